@@ -1,0 +1,84 @@
+"""Where the shipped files are, and how results reach the disk without ever damaging earlier ones."""
+
+from __future__ import annotations
+
+import os
+import re
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from bayesriver.findings import refusal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.]+$)")
+
+
+def shipped(folder: Literal["models", "data"]) -> Path:
+    """A folder that lies inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).parent
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+@contextmanager
+def staged(folder: str | Path) -> Iterator[Path]:
+    """A scratch folder whose files replace those in `folder` together, once all are safely written."""
+    folder = Path(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        stage = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        try:
+            yield stage
+            written = sorted(stage.iterdir())
+            for path in written:
+                if (folder / path.name).is_dir():
+                    raise IsADirectoryError(f"{path.name} is a folder")
+                with path.open("r+b") as file:
+                    os.fsync(file.fileno())
+            with _uninterrupted():
+                for path in written:
+                    path.replace(folder / path.name)
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+    except OSError as error:
+        raise refusal(
+            str(folder),
+            f"cannot be written ({error.strerror or error})",
+            "Free some space, close the file if it is open, or choose another folder.",
+        ) from None
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ignore Ctrl-C for the instant of the renames, so that old and new results are never mixed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def write_text(path: str | Path, text: str) -> Path:
+    """Write one file atomically."""
+    path = Path(path)
+    with staged(path.parent) as stage:
+        (stage / path.name).write_text(text, encoding="utf-8")
+    return path
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.copy()
+    for column in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
+        safe[column] = [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in safe[column]]
+    safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")

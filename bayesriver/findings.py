@@ -1,0 +1,85 @@
+"""What we have to tell the user. One list feeds the terminal, the report and the exit code."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+Severity = Literal["error", "warning", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An error stops the run, a warning puts the result in doubt, a note says how an input was read."""
+
+    severity: Severity
+    where: str
+    cause: str
+    fix: str = ""
+
+    def __str__(self) -> str:
+        text = f"{self.where}: {self.cause}" if self.where else self.cause
+        return f"{text.rstrip('.')}. {self.fix}".rstrip()
+
+
+class InputError(ValueError):
+    """The input cannot be used. `findings` holds every fault, each with its place, cause and fix."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self.findings = tuple(findings)
+        super().__init__(self.findings)
+
+    def __str__(self) -> str:
+        return "\n".join(str(finding) for finding in self.findings)
+
+
+def refusal(where: str, cause: str, fix: str) -> InputError:
+    """The error for a single fault, ready to raise."""
+    return InputError([Finding("error", where, cause, fix)])
+
+
+class Findings:
+    """Collects findings, once each, so that all faults are reported together."""
+
+    def __init__(self) -> None:
+        self._found: dict[Finding, None] = {}
+
+    def __iter__(self) -> Iterator[Finding]:
+        return iter(self._found)
+
+    def extend(self, findings: Iterable[Finding]) -> None:
+        self._found.update(dict.fromkeys(findings))
+
+    def error(self, where: str, cause: str, fix: str) -> None:
+        self.extend([Finding("error", where, cause, fix)])
+
+    def warn(self, where: str, cause: str, fix: str = "") -> None:
+        self.extend([Finding("warning", where, cause, fix)])
+
+    def note(self, where: str, cause: str, fix: str = "") -> None:
+        self.extend([Finding("note", where, cause, fix)])
+
+    @property
+    def errors(self) -> list[Finding]:
+        return [finding for finding in self if finding.severity == "error"]
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(self.errors)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The fix for an unknown name: the nearest known ones, or else the choices."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    nearest = difflib.get_close_matches(name.casefold(), list(by_folded), n=3, cutoff=0.6)
+    if nearest:
+        return f"Did you mean {' or '.join(repr(by_folded[match]) for match in nearest)}?"
+    return f"Choose from: {listing(by_folded.values(), 20)}." if by_folded else "Remove it."
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a sentence, cut short where there are many."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

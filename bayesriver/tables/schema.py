@@ -1,0 +1,60 @@
+"""What a caller asks of a table, and the clean, typed rows that it gets back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+Censoring = Literal["none", "below", "above"]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column that the caller can use.
+
+    A `measurement` may be censored, may have a `<name>_sd` column beside it, and may come as
+    `variable, value, unit` rows. Numbers and measurements are converted to `unit`.
+    """
+
+    name: str
+    kind: Literal["text", "number", "number_or_text", "measurement", "date"]
+    unit: str = ""
+    required: bool = False
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """A laboratory value. Where it is censored, `value` is the limit.
+
+    Oxygen given as a share of saturation stays in per cent, flagged: only the river knows the saturation.
+    """
+
+    value: float
+    censored: Censoring = "none"
+    sd: float | None = None
+    percent_saturation: bool = False
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row, such as `sources.csv row 7`, with its cells by field name. Blank cells are absent.
+
+    `faulty` names the fields whose cells were refused; each already has its error in the findings.
+    """
+
+    where: str
+    texts: dict[str, str]
+    numbers: dict[str, float]
+    measurements: dict[str, Measurement]
+    dates: dict[str, datetime]
+    faulty: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A whole table: its name in messages, its rows in file order, and the SHA-256 of what was read."""
+
+    label: str
+    rows: tuple[Row, ...]
+    digest: str
