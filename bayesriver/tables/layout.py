@@ -1,0 +1,293 @@
+"""Where a table's header, units and data are among the rows of a file, and which column gives each field."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from bayesriver.findings import Finding, InputError, listing, refusal
+from bayesriver.tables.grid import HEADER_SEARCH, Cell, Grid, Line, cell_text
+from bayesriver.tables.headers import EXACT, SYNONYM, Glossary, Meaning, full_unit, unit_fault
+from bayesriver.tables.options import Reading
+from bayesriver.tables.schema import Field
+from bayesriver.tables.text import shown
+from bayesriver.tables.units import parse_unit, stated_as
+from bayesriver.tables.vocabulary import column_names, fold, marks, synonyms
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that is read, with the columns that go with it by role. `units` are its spellings, best first."""
+
+    index: int
+    header: str
+    meaning: Meaning
+    companions: dict[str, Column] = field(default_factory=dict)
+
+    @property
+    def units(self) -> tuple[str, str]:
+        return self.meaning.unit, self.meaning.implied
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`columns` holds the fields' columns by name, best first; `structure` those that say how to read others.
+
+    `broken` names fields whose column was refused. `skipped` and `misshapen` give a reason for each row's number.
+    """
+
+    columns: dict[str, list[Column]]
+    structure: dict[str, Column]
+    broken: frozenset[str]
+    data: list[Line]
+    skipped: dict[int, str]
+    misshapen: dict[int, str]
+
+    @property
+    def is_long(self) -> bool:
+        return "variable" in self.structure
+
+
+def find_layout(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading: Reading) -> Layout:
+    if not grid.lines:
+        raise refusal(grid.label, "is empty", f"Its first row should name the columns: {_needed(fields)}.")
+    at = header_position(grid, glossary)
+    headers = [cell_text(cell) for cell in grid.lines[at][1]]
+    found = [Column(i, text, meaning) for i, text in enumerate(headers) if (meaning := glossary.meaning(text))]
+    skipped = {number: "above the header" for number, _ in grid.lines[:at]}
+    below = grid.lines[at + 1 :]
+    for number, cells in [*below[:1], *grid.lines[:at][-1:]]:
+        if _holds_units(cells, found, grid.lines[at][0] < number):
+            found = [_with_unit(column, cells, f"{grid.label} row {number}") for column in found]
+            skipped[number] = "units"
+    found, broken = _with_sound_units(found, grid.label, reading)
+    columns = _choose(_in_their_parts(found, glossary, fields, below), grid.label, reading)
+    structure = {part.name: columns.pop(part.name)[0] for part in glossary.structure if part.name in columns}
+    layout = Layout(columns, structure, broken, [], skipped, {})
+    _require(layout, fields, headers, grid.label, reading)
+    _sort_rows(layout, below, grid, headers, reading)
+    _report_columns(layout, fields, headers, grid.label, reading)
+    return layout
+
+
+def header_position(grid: Grid, glossary: Glossary) -> int:
+    """The first row that names the most columns, comments aside."""
+    rows = (at for at, (_, cells) in enumerate(grid.lines) if at < 5 or not cell_text(cells[0]).startswith("#"))
+    candidates = [at for at, _ in zip(rows, range(HEADER_SEARCH), strict=False)]
+    return max(candidates, key=lambda at: (glossary.count(grid.lines[at][1]), not _is_lone(grid.lines[at][1])))
+
+
+def _is_lone(cells: Sequence[Cell]) -> bool:
+    return len(cells) - cells.count("") == 1
+
+
+def _needed(fields: Sequence[Field]) -> str:
+    return listing([field.name for field in fields if field.required] or [field.name for field in fields])
+
+
+def _unit_in(cells: Sequence[Cell], column: Column) -> str:
+    text = cell_text(cells[column.index]) if column.index < len(cells) else ""
+    text = text[1:-1] if text[:1] + text[-1:] in ("()", "[]") else text
+    return "" if text.lower() in marks("missing") else text
+
+
+def _holds_units(cells: Sequence[Cell], columns: list[Column], is_below: bool) -> bool:
+    numeric = [column for column in columns if column.meaning.field.kind not in ("text", "date")]
+    given = [(column, text) for column in numeric if (text := _unit_in(cells, column))]
+    if any(re.match(r"[<>\s+-]*[.,]?\d(?!\s*/)", text) and text != "1" for _, text in given):
+        return False
+    sound = sum(text != "1" and not unit_fault(column.meaning.field, text) for column, text in given)
+    return sound > 0 and (is_below or sound == len(given))
+
+
+def _with_unit(column: Column, cells: Sequence[Cell], where: str) -> Column:
+    meaning, text = column.meaning, _unit_in(cells, column)
+    if not text or (meaning.rank < EXACT and meaning.implied):
+        return column
+    if (
+        meaning.unit
+        and meaning.field.kind not in ("text", "date")
+        and not unit_fault(meaning.field, text, meaning.unit)
+    ):
+        one, other = (full_unit(meaning.field, *pair) for pair in [(text, meaning.unit), (meaning.unit, text)])
+        if parse_unit(one) != parse_unit(other):
+            cause = f"the row of units gives {shown(text)} for {shown(column.header)}, which states another"
+            raise refusal(where, cause, "Keep one of the two.")
+    return replace(column, meaning=replace(meaning, unit=text, implied=meaning.unit or meaning.implied))
+
+
+def _with_sound_units(columns: list[Column], label: str, reading: Reading) -> tuple[list[Column], frozenset[str]]:
+    sound, broken = [], set()
+    for column in columns:
+        wanted = column.meaning.field
+        fault = unit_fault(wanted, *column.units)
+        where = f"{label} column {shown(column.header)}"
+        example = f"{wanted.name} [{wanted.unit}]" if wanted.unit else wanted.name
+        if not fault:
+            sound.append(column)
+        elif column.meaning.rank < EXACT or (
+            not reading.flags and (column.meaning.rank == EXACT or "[" in column.header)
+        ):
+            reading.findings.error(where, fault, f"Correct the unit, as in {example}, or rename the column.")
+            broken.add(wanted.name)
+        else:
+            fix = f"If it is {wanted.name}, give its unit: {reading.column_setting(example, column.header)}."
+            reading.findings.warn(where, f"was not read: {fault}", fix)
+    return sound, frozenset(broken)
+
+
+def _in_their_parts(
+    columns: list[Column], glossary: Glossary, fields: Sequence[Field], data: list[Line]
+) -> list[Column]:
+    """Keep the structural columns only where they have a part to play."""
+    present = {column.meaning.field.name for column in columns if column.meaning.role == "value"}
+    date = next((wanted for wanted in fields if wanted.kind == "date"), None)
+    useful = set()
+    if {"variable", "value"} <= present and any(wanted.kind == "measurement" for wanted in fields):
+        useful |= {"variable", "value", "unit", "limit_unit"}
+    if date and date.name in present:
+        useful.add("time")
+    elif date and {"year", "month", "day"} <= present:
+        useful |= {"year", "month", "day", "time"}
+    elif date:  # A lone `time` column holds dates, as in a Dataset.
+        dated = [
+            replace(column, meaning=replace(column.meaning, field=date))
+            for column in columns
+            if column.meaning.field.name == "time" and _holds_dates(column, data)
+        ]
+        columns = [*columns, *dated]
+    return [c for c in columns if c.meaning.field not in glossary.structure or c.meaning.field.name in useful]
+
+
+def _holds_dates(column: Column, data: list[Line]) -> bool:
+    texts = (cell_text(cells[column.index]) for _, cells in data[:20] if column.index < len(cells))
+    return any(re.search(r"\d[-/.]\w+[-/.]\d", text) for text in texts)
+
+
+def _choose(columns: list[Column], label: str, reading: Reading) -> dict[str, list[Column]]:
+    rivals: dict[tuple[str, str], list[Column]] = defaultdict(list)
+    for column in columns:
+        rivals[column.meaning.field.name, column.meaning.role].append(column)
+    best = {key: _best(group, label, reading) for key, group in rivals.items()}
+    chosen = {name: group for (name, role), group in best.items() if role == "value"}
+    for (name, role), group in best.items():
+        if role != "value" and name in chosen:
+            for column in chosen[name]:
+                column.companions[role] = group[0]
+    return chosen
+
+
+def _best(rivals: list[Column], label: str, reading: Reading) -> list[Column]:
+    """The columns to read. Several are kept only where they give one measurement in different units."""
+    top = min(column.meaning.rank for column in rivals)
+    best = [column for column in rivals if column.meaning.rank == top]
+    wanted = best[0].meaning.field
+    if len(rivals) == 1:
+        return best
+    if wanted.kind == "measurement":
+        units = {column.index: parse_unit(full_unit(wanted, *column.units) or wanted.unit) for column in rivals}
+        best += [column for column in rivals if column not in best and units[column.index].is_percent]
+        if len({units[column.index] for column in best}) == len(best):
+            return sorted(best, key=lambda column: preference(wanted, full_unit(wanted, *column.units)))
+    if len(best) > 1:
+        raise refusal(
+            label,
+            f"columns {listing(shown(column.header) for column in best)} each give {wanted.name}",
+            f"Remove or rename all but one, or {reading.column_setting(wanted.name, best[0].header)}.",
+        )
+    return best
+
+
+def preference(wanted: Field, unit: str) -> tuple[bool, bool, bool]:
+    """Of one sample's reports, the least converted comes first, and a share of saturation last."""
+    given, held = parse_unit(unit or wanted.unit), parse_unit(wanted.unit)
+    as_ion = given.species not in ("", held.species, *stated_as(wanted.name)[:1])
+    return given.is_percent, as_ion, given.powers != held.powers
+
+
+def _require(layout: Layout, fields: Sequence[Field], headers: list[str], label: str, reading: Reading) -> None:
+    present = set(layout.columns) | ({"date"} if "year" in layout.structure else set())
+    absent = [wanted for wanted in fields if wanted.required and wanted.name not in present]
+    absent = [wanted for wanted in absent if not (layout.is_long and wanted.kind == "measurement")]
+    seen = listing(shown(header) for header in headers if header)
+    faults = [
+        Finding(
+            "error",
+            label,
+            f"has no column {wanted.name!r}; its columns are {seen}",
+            f"Add it, or if it has another name, {reading.column_setting(wanted.name, 'Its header')}.",
+        )
+        for wanted in absent
+        if wanted.name not in layout.broken
+    ]
+    if absent:
+        raise InputError(faults)
+
+
+def _sort_rows(layout: Layout, lines: list[Line], grid: Grid, headers: list[str], reading: Reading) -> None:
+    width = len(headers)
+    named = max(index for index, header in enumerate(headers) if header) + 1
+    usual = max(width, Counter(len(cells) for _, cells in lines).most_common(1)[0][0]) if lines else width
+    texts = [group[0].index for group in layout.columns.values() if group[0].meaning.field.kind in ("text", "date")]
+    short = []
+    for number, cells in lines:
+        if number in layout.skipped:
+            continue
+        if reason := _not_data(cells, headers, texts):
+            layout.skipped[number] = reason
+        elif grid.delimiter and (len(cells) > usual or any(cell != "" for cell in cells[width:])):
+            layout.misshapen[number] = f"has {len(cells)} cells, but the header has {width}"
+            layout.data.append((number, [""] * width))
+        else:
+            short += [str(number)] if grid.delimiter and len(cells) < named else []
+            layout.data.append((number, cells + [""] * (width - len(cells))))
+    if short:
+        reading.findings.warn(
+            f"{grid.label} row {listing(short)}",
+            "has fewer cells than the header; the last columns were taken as blank",
+            "Check that the file is whole, and that no cell was left out in the middle.",
+        )
+
+
+def _not_data(cells: list[Cell], headers: list[str], texts: list[int]) -> str:
+    first = next(cell for cell in cells if cell != "")
+    if not isinstance(first, str):
+        return ""
+    if cells[0] == first and first.startswith(("#", "```")):
+        numbers = any(re.fullmatch(r"[<>\d.,+-]+", cell_text(cell)) for cell in cells[1:])
+        if not numbers or (first.startswith("# ") and len(cells) < len(headers) / 2):
+            return "a comment"
+    if cells == headers:
+        return "the header again"
+    if first.lower().rstrip(":") in marks("summary") and all(cells[i] in ("", first) for i in texts if i < len(cells)):
+        return "a total or mean of the others"
+    return ""
+
+
+def _report_columns(layout: Layout, fields: Sequence[Field], headers: list[str], label: str, reading: Reading) -> None:
+    read = [*(column for group in layout.columns.values() for column in group), *layout.structure.values()]
+    used = {column.index for main in read for column in [main, *main.companions.values()]}
+    unused = [header for index, header in enumerate(headers) if header and index not in used]
+    filled = {index for _, cells in layout.data for index, cell in enumerate(cells) if cell != ""}
+    unheaded = [f"column {i + 1} (no header)" for i in sorted(filled) if i >= len(headers) or not headers[i]]
+    if unused or unheaded:
+        reading.findings.note(label, f"columns not used: {listing([*unused, *unheaded], 40)}")
+    renamed = [
+        f"{shown(column.header)} as {column.meaning.field.name}" for column in read if column.meaning.rank >= SYNONYM
+    ]
+    if renamed:
+        reading.findings.note(label, f"read {listing(renamed, 40)}")
+    _report_near_misses(unused, [wanted for wanted in fields if wanted.name not in layout.columns], label, reading)
+
+
+def _report_near_misses(unused: list[str], absent: list[Field], label: str, reading: Reading) -> None:
+    known = {fold(word.partition("[")[0]) for name in column_names() for word in [name, *synonyms(name)]}
+    names = {fold(wanted.name): wanted.name for wanted in absent}
+    for header in unused[:200]:
+        name = fold(re.split(r"[\[(]", header)[0])
+        if name not in known and name not in names and (near := difflib.get_close_matches(name, names, 1, 0.85)):
+            fix = f"If it is {names[near[0]]}, rename it, or {reading.column_setting(names[near[0]], header)}."
+            reading.findings.warn(f"{label} column {shown(header)}", "was not read", fix)

@@ -1,0 +1,8 @@
+"""How large an input may be. Each limit is far above real use, and keeps a damaged file from exhausting the machine."""
+
+FILE_BYTES = 200_000_000
+UNPACKED_BYTES = 500_000_000
+TOML_BYTES = 2_000_000
+ROWS = 1_000_000
+COLUMNS = 5_000
+CELLS = 50_000_000

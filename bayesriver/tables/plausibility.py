@@ -1,0 +1,160 @@
+"""What a table alone shows to be unlikely. It is reported and never mended."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+from statistics import median
+
+from bayesriver.findings import Findings, listing
+from bayesriver.tables.schema import Field, Row
+from bayesriver.tables.text import shown
+from bayesriver.tables.units import UnitError, convert, stated_as
+from bayesriver.tables.vocabulary import fold
+
+# Unit, least, most in a river, most in a discharge. Wide: a river of raw sewage stays inside.
+_RANGES = {
+    "do": ("mg/L", 0, 25, 25),
+    "temperature": ("degC", -1, 40, 60),
+    "ph": ("", 2, 11.5, 13),
+    "conductivity": ("uS/cm", 5, 70_000, 200_000),
+    "chloride": ("mg/L", 0, 25_000, 100_000),
+    "salinity": ("ppt", 0, 45, 300),
+    "chla": ("ug/L", 0, 1_500, 5_000),
+    "flow": ("m3/s", 0, 300_000, 300_000),
+    "velocity": ("m/s", 0, 6, 6),
+    "depth": ("m", 0, 100, 100),
+    "slope": ("", 0, 0.3, 0.3),
+    "manning_n": ("", 0.008, 0.5, 0.5),
+    "elevation": ("m", -450, 5_500, 5_500),
+    **dict.fromkeys(["bod5", "bod7", "cbod5", "cbod"], ("mg/L", 0, 1_000, 100_000)),
+    **dict.fromkeys(["nh4", "org_n", "tkn", "tn"], ("mg/L", 0, 200, 10_000)),
+    "no3": ("mg/L", 0, 100, 2_000),
+    "no2": ("mg/L", 0, 15, 500),
+    **dict.fromkeys(["po4", "org_p", "tp"], ("mg/L", 0, 50, 2_000)),
+}
+_MOST_SATURATION = 300
+# A slip between mg and ug is a factor of 1,000, which natural scatter blurs.
+_SLIP = 300
+_FEWEST_VALUES = 4
+
+
+def check_plausibility(rows: Sequence[Row], fields: Sequence[Field], label: str, findings: Findings) -> None:
+    of_sources = any(field.name == "kind" for field in fields)
+    place = "name" if of_sources else "station"
+    for field in fields:
+        _check_range(rows, field, of_sources, label, findings)
+        if field.kind == "measurement" and field.name not in ("temperature", "ph"):
+            if stated_as(field.name):
+                _check_zeros(rows, field, label, findings)
+            if field.name != "flow":
+                _check_slips(rows, field, place, label, findings)
+        elif field.kind == "date":
+            _check_years(rows, field, label, findings)
+    _check_names(rows, place, label, findings)
+
+
+def _where(label: str, rows: Sequence[Row]) -> str:
+    return f"{label} row {listing(dict.fromkeys(row.where.rpartition(' ')[2] for row in rows))}"
+
+
+def _values(rows: Sequence[Row], name: str) -> list[tuple[Row, float]]:
+    """The values in the field's own unit, limits included."""
+    measured = [(row, found) for row in rows if (found := row.measurements.get(name))]
+    plain = [(row, row.numbers[name]) for row in rows if name in row.numbers]
+    return plain + [(row, found.value) for row, found in measured if not found.percent_saturation]
+
+
+def _check_range(rows: Sequence[Row], field: Field, of_sources: bool, label: str, findings: Findings) -> None:
+    if field.name not in _RANGES:
+        return
+    unit, least, *most = _RANGES[field.name]
+    try:
+        low, high = (convert(bound, unit, field.unit, field.name) for bound in (least, most[of_sources]))
+    except UnitError:  # A user's model may give a familiar name to something else.
+        return
+    odd = [(row, value) for row, value in _values(rows, field.name) if not low <= value <= high]
+    if odd:
+        values = f"{listing(f'{value:g}' for _, value in odd)} {field.unit}".strip()
+        hint = " If it is a share of saturation, head the column do [%]." if field.name == "do" else ""
+        findings.warn(
+            _where(label, [row for row, _ in odd]),
+            f"{field.name} of {values} is implausible; {low:g} to {high:g} is expected",
+            f"Check the value and its unit.{hint}",
+        )
+    shares = [
+        (row, found.value) for row in rows if (found := row.measurements.get(field.name)) and found.percent_saturation
+    ]
+    if odd := [(row, value) for row, value in shares if not 0 <= value <= _MOST_SATURATION]:
+        cause = f"{field.name} of {listing(f'{value:g}' for _, value in odd)} % of saturation is implausible"
+        findings.warn(_where(label, [row for row, _ in odd]), cause, "Check the value and its unit.")
+    elif len(shares) > 1 and max(value for _, value in shares) <= 2:
+        findings.warn(label, "every share of saturation is under 2 %", "If they are fractions, multiply them by 100.")
+
+
+def _check_zeros(rows: Sequence[Row], field: Field, label: str, findings: Findings) -> None:
+    if zeros := [row for row, value in _values(rows, field.name) if value == 0]:
+        findings.warn(
+            _where(label, zeros),
+            f"{field.name} is exactly zero, and was read so",
+            "If it was not detected, write the limit, as in <0.05; if it was not measured, leave it blank.",
+        )
+
+
+def _check_slips(rows: Sequence[Row], field: Field, place: str, label: str, findings: Findings) -> None:
+    """Values some 1,000 times the others at their place. Stations with few samples are judged together."""
+    by_place: dict[str, list[tuple[Row, float]]] = defaultdict(list)
+    for row, value in _values(rows, field.name):
+        if value > 0 and row.measurements[field.name].censored == "none":
+            by_place[row.texts.get(place, "")].append((row, value))
+    groups = [group for group in by_place.values() if len(group) >= _FEWEST_VALUES]
+    scattered = [pair for group in by_place.values() if len(group) < _FEWEST_VALUES for pair in group]
+    if place == "station" and len(scattered) >= _FEWEST_VALUES:
+        groups.append(scattered)
+    odd: dict[str, list[tuple[Row, float]]] = defaultdict(list)
+    for group in groups:
+        usual = sorted(value for _, value in group)[(len(group) - 1) // 2]
+        for row, value in group:
+            if abs(math.log(value) - math.log(usual)) >= math.log(_SLIP):
+                odd["larger" if value > usual else "smaller"].append((row, max(value / usual, usual / value)))
+    for side, found in odd.items():
+        factor = float(f"{median(ratio for _, ratio in found):.1g}")
+        findings.warn(
+            _where(label, [row for row, _ in found]),
+            f"{field.name} is about {factor:,.0f} times {side} than the rest",
+            "Check for a change of unit, such as ug/L for mg/L, or a lost decimal mark.",
+        )
+
+
+def _check_years(rows: Sequence[Row], field: Field, label: str, findings: Findings) -> None:
+    dated = [(row, row.dates[field.name].year) for row in rows if field.name in row.dates]
+    if odd := [(row, year) for row, year in dated if not 1900 <= year <= datetime.now().year + 1]:
+        years = listing(dict.fromkeys(str(year) for _, year in odd))
+        findings.warn(_where(label, [row for row, _ in odd]), f"the year {years} is implausible", "Correct the date.")
+
+
+def _check_names(rows: Sequence[Row], place: str, label: str, findings: Findings) -> None:
+    counts = Counter(row.texts[place] for row in rows if place in row.texts)
+    kms = {row.texts[place]: row.numbers.get("km") for row in rows if place in row.texts}
+    # Names that share a key differ by at most one letter, or a last word. Numbers tell places apart, so they stay.
+    alike: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for name in counts:
+        folded, numbers = fold(name)[:60], " ".join(re.findall(r"\d+|\b\w\b|\b[IVX]+\b", name.upper()))
+        keys = {folded, fold(name.rpartition(" ")[0])} if name.count(" ") > 1 else {folded}
+        if len(folded) > 5:
+            keys |= {folded[:at] + folded[at + 1 :] for at in range(len(folded))}
+        for key in keys:
+            alike[key, numbers].append(name)
+    pairs = {}
+    for names in alike.values():
+        usual = max(names, key=lambda name: counts[name])
+        for name in names:
+            same_place = kms[name] == kms[usual] and (kms[name] is not None or counts[name] * 5 <= counts[usual])
+            if name != usual and (fold(name) == fold(usual) or (same_place and place == "station")):
+                pairs[frozenset((name, usual))] = f"{shown(name)} and {shown(usual)}"
+    if pairs:
+        cause = f"these names are nearly the same, and were kept apart: {listing(pairs.values(), 20)}"
+        findings.warn(label, cause, "If they are one place, spell them alike.")
