@@ -117,7 +117,7 @@ def _records(text: str, delimiter: str, label: str) -> Iterator[list[str]]:
     text = re.sub(r'(?<![^\r\n])#[^\r\n"]*(?<=[,;|\t])"[^\r\n"]*(?![^\r\n])', "#", text)
     # Agencies' tab-separated files hold bare quotes.
     quoted = delimiter != "\t" or not re.search(r'(?<![^\t\r\n])"[^"\t]*\t', text)
-    quoting = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
+    quoting: Any = csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE
     stream = io.StringIO(text, newline="")
     number = 0
     try:

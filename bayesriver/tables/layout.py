@@ -99,6 +99,8 @@ def _holds_units(cells: Sequence[Cell], columns: list[Column], is_below: bool) -
     given = [(column, text) for column in numeric if (text := _unit_in(cells, column))]
     if any(re.match(r"[<>\s+-]*[.,]?\d(?!\s*/)", text) and text != "1" for _, text in given):
         return False
+    if any(fold(text) in ("nd", "nn", "bdl") for _, text in given):  # To pint, nd is a nanoday.
+        return False
     sound = sum(text != "1" and not unit_fault(column.meaning.field, text) for column, text in given)
     return sound > 0 and (is_below or sound == len(given))
 
@@ -260,6 +262,8 @@ def _not_data(cells: list[Cell], headers: list[str], texts: list[int]) -> str:
         numbers = any(re.fullmatch(r"[<>\d.,+-]+", cell_text(cell)) for cell in cells[1:])
         if not numbers or (first.startswith("# ") and len(cells) < len(headers) / 2):
             return "a comment"
+    if all(isinstance(cell, str) and not cell.strip("-–—=_:") for cell in cells):
+        return "only dashes"
     if cells == headers:
         return "the header again"
     if first.lower().rstrip(":") in marks("summary") and all(cells[i] in ("", first) for i in texts if i < len(cells)):

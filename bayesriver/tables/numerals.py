@@ -30,6 +30,10 @@ class CellError(ValueError):
         self.cause, self.fix = cause, fix
 
 
+class AmbiguityError(CellError):
+    """A cell has two readings, and a setting would choose between them."""
+
+
 @dataclass(frozen=True)
 class Numeral:
     value: float
@@ -104,7 +108,7 @@ class NumberReader:
         mark = digits[-4]
         if self._roles[mark] is None:
             whole = digits.replace(mark, "")
-            raise CellError(
+            raise AmbiguityError(
                 f"{shown(found[0])} is ambiguous: its {_NAME[mark]} may be a decimal mark or group thousands ({whole})",
                 f"If it is a decimal mark, {self._reading.setting('decimal', mark)} "
                 f'("both" where points and commas are mixed); if not, choose "{_OTHER[mark]}".',

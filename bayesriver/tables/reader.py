@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bayesriver.findings import Findings, InputError, listing
+from bayesriver.tables.gathering import gathered
 from bayesriver.tables.grid import Grid, read_grid
 from bayesriver.tables.headers import Glossary
 from bayesriver.tables.layout import find_layout
@@ -42,9 +43,9 @@ def read_table(
         return None
     _report_refused(result.omissions, grid.label, findings)
     _report_account(result, grid.label, findings)
-    rows = tuple(result.rows.values())
+    rows = tuple(row for _, row in result.rows)
     check_plausibility(rows, fields, grid.label, findings)
-    return Table(grid.label, rows, grid.digest)
+    return Table(grid.label, gathered(result) if result.is_long else rows, grid.digest)
 
 
 def read_rows(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading: Reading) -> RowReader:
@@ -107,15 +108,10 @@ def _report_refused(omissions: list[Omission], label: str, findings: Findings) -
             by_subject[omission.subject].append(omission)
     for subject, refused in by_subject.items():
         for omission in refused[:_MOST_ERRORS]:
-            findings.error(f"{label} row {omission.row}", sentence(omission), omission.fix)
+            findings.error(f"{label} row {omission.row}", str(omission), omission.fix)
         if rest := [str(omission.row) for omission in refused[_MOST_ERRORS:]]:
             cause = f"{subject or 'the row'} is also refused in row {listing(rest, 20)}"
             findings.error(label, cause, "Correct these in the same way.")
-
-
-def sentence(omission: Omission) -> str:
-    joint = " " if omission.reason.startswith(("is ", "has ")) else ": "
-    return f"{omission.subject}{joint}{omission.reason}" if omission.subject else omission.reason
 
 
 def _report_account(result: RowReader, label: str, findings: Findings) -> None:
@@ -132,11 +128,7 @@ def _report_account(result: RowReader, label: str, findings: Findings) -> None:
         else:
             findings.note(f"{label} row {rows}", f"not read as data: {reason}")
     refused = {omission.row for omission in result.omissions if omission.status == "refused"}
-    idle = {
-        omission.row
-        for group in skipped.values()
-        for omission in group
-        if omission.row not in result.rows or not result.rows[omission.row].measurements
-    } - refused
-    read = len(result.rows.keys() - refused - idle)
+    measured = {number for number, row in result.rows if row.measurements}
+    idle = {omission.row for group in skipped.values() for omission in group} - measured - refused
+    read = len({number for number, _ in result.rows} - refused - idle)
     findings.note(label, f"rows: {read} read, {len(idle)} skipped, {len(refused)} refused")

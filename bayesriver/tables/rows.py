@@ -12,7 +12,7 @@ from bayesriver.tables.dates import DateReader, time_of_day
 from bayesriver.tables.grid import Cell, Grid, cell_text
 from bayesriver.tables.headers import Glossary, full_unit
 from bayesriver.tables.layout import Column, Layout, preference
-from bayesriver.tables.numerals import CellError
+from bayesriver.tables.numerals import AmbiguityError, CellError
 from bayesriver.tables.options import Reading
 from bayesriver.tables.schema import Field, Measurement, Row
 from bayesriver.tables.text import shown
@@ -20,7 +20,7 @@ from bayesriver.tables.values import ValueReader
 from bayesriver.tables.vocabulary import marks, meanings
 
 UNKNOWN_VARIABLE = "not a variable that is read"
-REPEATED = "the same sample in another unit"
+REPEATED = "the same sample in another unit or form"
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Omission:
     subject: str
     reason: str
     fix: str = ""
+    ambiguous: bool = False
+
+    def __str__(self) -> str:
+        joint = " " if self.reason.startswith(("is ", "has ")) else ": "
+        return f"{self.subject}{joint}{self.reason}" if self.subject else self.reason
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,10 @@ class _Report:
 
 
 class RowReader:
-    """`rows` holds the result by row number. `units` holds each field's unit spellings, "" where none was given."""
+    """`rows` holds each row with its number. `units` holds each field's unit spellings, "" where none was given.
+
+    In a long table, `variables` holds the field that each row number states.
+    """
 
     def __init__(self, grid: Grid, layout: Layout, fields: list[Field], glossary: Glossary, reading: Reading) -> None:
         self._label, self._layout, self._glossary, self._reading = grid.label, layout, glossary, reading
@@ -56,7 +64,10 @@ class RowReader:
         self.dates = {field.name: reader for field in fields if (reader := self._date_reader(field))}
         self.omissions = [Omission(number, "skipped", "", reason) for number, reason in layout.skipped.items()]
         self.units: dict[Field, set[str]] = defaultdict(set)
-        self.rows = {number: self._row(number, cells) for number, cells in layout.data}
+        self.is_long = layout.is_long
+        self.variables: dict[int, str] = {}
+        self._counts = {name for name, (column, *_) in layout.columns.items() if _holds_counts(column, layout)}
+        self.rows = [(number, self._row(number, cells)) for number, cells in layout.data]
         for reports in self._reports.values():
             if len(reports) > 1:
                 self._count_once(reports)
@@ -89,7 +100,8 @@ class RowReader:
         return replace(row, faulty=row.faulty | faulty) if faulty else row
 
     def _refuse(self, number: int, field: Field, error: CellError, faulty: set[str]) -> None:
-        self.omissions.append(Omission(number, "refused", field.name, error.cause, error.fix))
+        ambiguous = isinstance(error, AmbiguityError)
+        self.omissions.append(Omission(number, "refused", field.name, error.cause, error.fix, ambiguous))
         faulty.add(field.name)
 
     def _read_field(self, number: int, row: Row, cells: list[Cell], field: Field) -> None:
@@ -101,7 +113,7 @@ class RowReader:
             text = _text(cells[columns[0].index])
             absent = marks("missing_text") if field.kind == "text" else marks("missing")
             if text and (field.required or text.lower() not in absent):
-                row.texts[field.name] = text
+                row.texts[field.name] = text.removesuffix(".0") if field.name in self._counts else text
         else:
             for column in columns:
                 report = self._read_value(number, row, cells, column, field, column.units)
@@ -160,6 +172,7 @@ class RowReader:
             self.omissions.append(Omission(number, "skipped", name, UNKNOWN_VARIABLE))
         else:
             field = meaning.field
+            self.variables[number] = field.name
             unit = cell_text(cells[structure["unit"].index]) if "unit" in structure else ""
             unit = "" if unit.lower() in marks("missing") else unit
             units = (unit, meaning.unit, meaning.implied, *column.units)
@@ -195,6 +208,11 @@ class RowReader:
                     f"{field.name} is stated twice, as {both}",
                     "The first was used. Check both values and their units.",
                 )
+
+
+def _holds_counts(column: Column, layout: Layout) -> bool:
+    """Whether every name is a whole number with a needless .0, as pandas writes a column that has a blank."""
+    return all(re.fullmatch(r"(\d+\.0)?", cell_text(cells[column.index])) for _, cells in layout.data)
 
 
 def _is_word(cell: Cell) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from itertools import islice
 from pathlib import Path
 
 from bayesriver.findings import refusal, suggest
@@ -73,7 +74,8 @@ def decode(data: bytes, label: str, reading: Reading) -> str:
             f"Save it as CSV UTF-8, or name its code page: {reading.setting('encoding', 'cp1251')}, for example.",
         )
     text = data.decode(encoding)
-    word = next(word for word in re.findall(r"[^\s,;\"]+", text, re.ASCII) if not word.isascii())
+    words = (found[0] for found in re.finditer(r"[^\s,;\"]+", text, re.ASCII) if not found[0].isascii())
+    word = max(islice(words, 5), key=len)
     reading.findings.warn(
         f"{label} line {line}",
         f"the encoding is not UTF-8, so it was read as {encoding}, which gives {shown(word)}",

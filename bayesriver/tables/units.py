@@ -48,7 +48,7 @@ _STATED_AS = {
 _PREFIXES = {"kilo": 3, "deci": -1, "centi": -2, "milli": -3, "micro": -6, "nano": -9}
 _MASS = r"\b(?:[munk]?g|[mun]?mol)"
 _FORMULA = re.compile(
-    rf"(?P<mass>{_MASS} ?)?(?(mass)|(?<![a-z]))(?:(?:as|como|en|als) )?"
+    rf"(?P<mass>{_MASS} ?)?(?(mass)|(?<![a-z]))(?:as ?|(?:como|en|als) )?"
     r"(?P<species>nh[34]\+?|no[23]|p2o5|po4|o2|caco3|chl ?-?a?|cl|n|p|(?(mass)(?:c|o)|(?!)))(?![a-z\d])"
 )
 _TOKEN = re.compile(
@@ -68,6 +68,7 @@ _IDIOMS = [
     (r"\bcfs\b", "ft3/s"),
     (r"\b(cms|cumecs?|m3 ?s$)", "m3/s"),
     (r"^([mu]g) ?l$", r"\1/l"),
+    (r"^([mu]) s(?= ?/)", r"\1s"),
     (r"^([mu]s) ?cm$", r"\1/cm"),
     (r"^([mu]g)l-1", r"\1/l"),
     (r"^ms-1$", "m/s"),
@@ -78,7 +79,7 @@ _IDIOMS = [
     (r"^ml ?/ ?d(ay)?$|\bmld\b", "megaliter/d"),
     (r"\bac(re)?[- ]f(ee|oo)?t\b", "acre ft"),
     (r"^m ?(a\.?s\.?l|s\.?n\.?m|a?od)\.?$", "m"),
-    (r"^(ppt|psu|pss)$", "g/kg"),
+    (r"^(ppt|ppth|psu|pss|0/00|parts? / thousand)$", "g/kg"),
     (r"^ppm\b", "mg/l"),
     (r"^ppb\b", "ug/l"),
 ]

@@ -1,0 +1,73 @@
+"""The `import` command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from bayesriver.findings import Finding, Findings, InputError, refusal
+
+if TYPE_CHECKING:
+    from bayesriver.tables import TableOptions
+
+
+def import_file(
+    file: Annotated[str, typer.Argument(help="A .q2k file, an agency's export, or any table of samples.")],
+    out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("imported"),
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=HEADER", help="What a column holds, as in bod5=Demand. May be repeated."),
+    ] = None,
+    stations: Annotated[str | None, typer.Option(help="A table with each station's km.")] = None,
+    decimal: Annotated[str | None, typer.Option(help='The decimal mark: ".", "," or "both".')] = None,
+    date_order: Annotated[str | None, typer.Option(help="The order in dates: dmy, mdy or ymd.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The file's code page, such as cp1251.")] = None,
+    missing: Annotated[list[str] | None, typer.Option(help="A further mark for no value. May be repeated.")] = None,
+) -> None:
+    """Turn a QUAL2K model into a case, or an export into an observations table."""
+    from bayesriver.tables.importing import import_into
+
+    options = _options(
+        columns=_column_map(column or []),
+        decimal=decimal,
+        date_order=date_order,
+        encoding=encoding,
+        missing=missing or (),
+    )
+    findings = Findings()
+    written = import_into(out, file, findings, options, stations)
+    for finding in sorted(findings, key=lambda finding: finding.severity == "warning"):
+        typer.echo(f"{finding.severity}: {finding}")
+    typer.echo(f"Wrote {', '.join(path.name for path in written)} in {out}")
+
+
+def _column_map(pairs: list[str]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for pair in pairs:
+        name, _, header = (part.strip() for part in pair.partition("="))
+        if not name or not header:
+            raise refusal("--column", f"{pair!r} is not NAME=HEADER", 'Write it as --column "bod5=Oxygen demand".')
+        if columns.setdefault(name, header) != header:
+            raise refusal("--column", f"{name} is given twice", "Keep one of the two.")
+    return columns
+
+
+def _options(**settings: object) -> TableOptions:
+    from pydantic import ValidationError
+
+    from bayesriver.tables import TableOptions
+
+    try:
+        return TableOptions.model_validate(settings)
+    except ValidationError as error:
+        raise InputError(
+            Finding(
+                "error",
+                f"--{str(fault['loc'][0]).replace('_', '-')}",
+                f"{fault['input']!r} cannot be used",
+                f"{fault['msg'].removeprefix('Value error, ').replace('Input', 'It')}.",
+            )
+            for fault in error.errors()
+        ) from None

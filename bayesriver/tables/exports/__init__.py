@@ -1,0 +1,1 @@
+"""Agencies' exports to an observations table."""
