@@ -21,7 +21,7 @@ VALUE = Field("value", "measurement")
 
 @dataclass(frozen=True)
 class Meaning:
-    """`role` is "value", or what the column adds to its field: "sd", "qualifier", "censored" or "limit".
+    """`role` is "value", or what the column adds to its field: a key of `companions` in the vocabulary.
 
     `unit` is what the header states, and `implied` what its name does, as in `river mile` or `ammonia nitrogen`.
     The lowest `rank` wins where headers compete.
@@ -32,6 +32,10 @@ class Meaning:
     role: str = "value"
     unit: str = ""
     implied: str = ""
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.field.kind not in ("text", "date") and self.role in ("value", "sd", "limit")
 
 
 @lru_cache(maxsize=1024)
@@ -98,7 +102,8 @@ class Glossary:
         if 3 * len(words) < len(cells) - cells.count(""):
             return 0
         found = (self.meaning(word) for word in words)
-        return len({(meaning.field.name, meaning.role) for meaning in found if meaning})
+        named = len({(meaning.field.name, meaning.role) for meaning in found if meaning})
+        return 0 if named == 1 and len(cells) - cells.count("") - len(words) > 1 else named
 
     def meaning(self, header: str) -> Meaning | None:
         if header not in self._known:

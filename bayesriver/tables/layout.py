@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from bayesriver.findings import Finding, InputError, listing, refusal
+from bayesriver.tables.companions import owners, stray_companions
 from bayesriver.tables.grid import HEADER_SEARCH, Cell, Grid, Line, cell_text
 from bayesriver.tables.headers import EXACT, SYNONYM, Glossary, Meaning, full_unit, unit_fault
 from bayesriver.tables.options import Reading
@@ -50,6 +51,14 @@ class Layout:
     def is_long(self) -> bool:
         return "variable" in self.structure
 
+    @property
+    def read(self) -> list[Column]:
+        return [*(column for group in self.columns.values() for column in group), *self.structure.values()]
+
+    @property
+    def used(self) -> set[int]:
+        return {column.index for main in self.read for column in [main, *main.companions.values()]}
+
 
 def find_layout(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading: Reading) -> Layout:
     if not grid.lines:
@@ -59,8 +68,9 @@ def find_layout(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading
     found = [Column(i, text, meaning) for i, text in enumerate(headers) if (meaning := glossary.meaning(text))]
     skipped = {number: "above the header" for number, _ in grid.lines[:at]}
     below = grid.lines[at + 1 :]
-    for number, cells in [*below[:1], *grid.lines[:at][-1:]]:
-        if _holds_units(cells, found, grid.lines[at][0] < number):
+    for number, cells in [*below[:2], *grid.lines[:at][-1:]]:
+        after_data = below[1:] and number == below[1][0] and below[0][0] not in skipped
+        if not after_data and _holds_units(cells, found, grid.lines[at][0] < number):
             found = [_with_unit(column, cells, f"{grid.label} row {number}") for column in found]
             skipped[number] = "units"
     found, broken = _with_sound_units(found, grid.label, reading)
@@ -69,6 +79,7 @@ def find_layout(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading
     layout = Layout(columns, structure, broken, [], skipped, {})
     _require(layout, fields, headers, grid.label, reading)
     _sort_rows(layout, below, grid, headers, reading)
+    _adopt_strays(layout, headers, grid.label, reading)
     _report_columns(layout, fields, headers, grid.label, reading)
     return layout
 
@@ -95,7 +106,7 @@ def _unit_in(cells: Sequence[Cell], column: Column) -> str:
 
 
 def _holds_units(cells: Sequence[Cell], columns: list[Column], is_below: bool) -> bool:
-    numeric = [column for column in columns if column.meaning.field.kind not in ("text", "date")]
+    numeric = [column for column in columns if column.meaning.is_numeric]
     given = [(column, text) for column in numeric if (text := _unit_in(cells, column))]
     if any(re.match(r"[<>\s+-]*[.,]?\d(?!\s*/)", text) and text != "1" for _, text in given):
         return False
@@ -109,11 +120,7 @@ def _with_unit(column: Column, cells: Sequence[Cell], where: str) -> Column:
     meaning, text = column.meaning, _unit_in(cells, column)
     if not text or (meaning.rank < EXACT and meaning.implied):
         return column
-    if (
-        meaning.unit
-        and meaning.field.kind not in ("text", "date")
-        and not unit_fault(meaning.field, text, meaning.unit)
-    ):
+    if meaning.unit and meaning.is_numeric and not unit_fault(meaning.field, text, meaning.unit):
         one, other = (full_unit(meaning.field, *pair) for pair in [(text, meaning.unit), (meaning.unit, text)])
         if parse_unit(one) != parse_unit(other):
             cause = f"the row of units gives {shown(text)} for {shown(column.header)}, which states another"
@@ -271,9 +278,33 @@ def _not_data(cells: list[Cell], headers: list[str], texts: list[int]) -> str:
     return ""
 
 
+def _adopt_strays(layout: Layout, headers: list[str], label: str, reading: Reading) -> None:
+    measured = {column.index: column for column in layout.read if column.meaning.field.kind == "measurement"}
+    used = layout.used
+    unused = {at: header for at, header in enumerate(headers) if at not in used and measured}
+    strays = list(stray_companions(layout.data, unused))
+    for role in dict.fromkeys(role for _, role in strays):
+        found = [at for at, its_role in strays if its_role == role]
+        if not layout.is_long:
+            choices = owners(found, layout.data, used - measured.keys())
+        elif role == "unit" and "unit" in layout.structure:
+            continue
+        else:
+            choices = {at: [layout.structure["value"].index] for at in found}
+        for at, choice in choices.items():
+            near = [measured[n] for n in choice if n in measured and role not in measured[n].companions]
+            where = f"{label} column {shown(headers[at]) if headers[at] else at + 1}"
+            if near and len(choice) == 1 and list(choices.values()).count(choice) == 1:
+                near[0].companions[role] = Column(at, headers[at], replace(near[0].meaning, role=role, unit=""))
+                reading.findings.note(where, f"was read as the {role} of {shown(near[0].header)}")
+            elif near:
+                name = f"{near[0].meaning.field.name}_{role}"
+                fix = f"Name it after its column, as in {name}, or {reading.column_setting(name, headers[at])}."
+                reading.findings.error(where, f"holds the {role} of another column, but does not say which", fix)
+
+
 def _report_columns(layout: Layout, fields: Sequence[Field], headers: list[str], label: str, reading: Reading) -> None:
-    read = [*(column for group in layout.columns.values() for column in group), *layout.structure.values()]
-    used = {column.index for main in read for column in [main, *main.companions.values()]}
+    read, used = layout.read, layout.used
     unused = [header for index, header in enumerate(headers) if header and index not in used]
     filled = {index for _, cells in layout.data for index, cell in enumerate(cells) if cell != ""}
     unheaded = [f"column {i + 1} (no header)" for i in sorted(filled) if i >= len(headers) or not headers[i]]

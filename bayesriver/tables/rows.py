@@ -144,6 +144,7 @@ class RowReader:
     def _read_value(
         self, number: int, row: Row, cells: list[Cell], column: Column, field: Field, units: tuple[str, ...]
     ) -> _Report | None:
+        units = (*self.values.units_beside(cells, column), *units) if column.companions else units
         value = self.values.read(cells, column, field, units)
         if value is None:
             return None

@@ -58,7 +58,10 @@ _TOKEN = re.compile(
 )
 # Spellings of a whole unit, or of a part, that do not follow the grammar.
 _IDIOMS = [
-    (r"^(-+|1|none|unitless|dimensionless|s\.?u\.?|(ph|std\.?|standard) ?units?|ph|u(nid(ades)?)?\.?( de)? ph)$", ""),
+    (
+        r"^(-+|1|none|unitless|dimensionless|s\.?u\.?|(ph|std\.?|standard) ?units?|ph|u(nid(ades)?|nités?)?\.?( de)? ph)$",
+        "",
+    ),
     (r"\b(degrees?|deg\.?|grados?) ?(?=(c|f|celsius|fahrenheit)\b)|[°º] ?(?=[cf]\b)|^o(?=c$)", "deg"),
     (r" ?(@|at|a) ?25 ?(deg)?c$", ""),
     (r"^(%|percent|pct) ?(of |de )?(air )?sat\w*\.?$|^sat\w*\.? ?%$", "%"),
@@ -189,6 +192,7 @@ def parse_unit(text: str) -> Unit:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").replace("Μ", "u")
     plain = " ".join(re.sub("[μµ]", "u", plain).replace("_", " ").split())
     cased = {word.lower(): word for word in re.findall(r"[^\W\d_]+", plain)}
+    plain = re.sub(r"[{(]([A-Z][A-Z\d]{0,3})[})](?=/)", r" \1", plain).strip("[]")  # mg{NH4}/L, mg(NO3)/L and [pH]
     plain, species = _without_species(plain.lower(), text)
     for pattern, replacement in _IDIOMS:
         plain = re.sub(pattern, replacement, plain)

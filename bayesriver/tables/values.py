@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -17,6 +18,10 @@ from bayesriver.tables.schema import Censoring, Field, Measurement
 from bayesriver.tables.text import shown
 from bayesriver.tables.units import conversion
 from bayesriver.tables.vocabulary import fold, marks, meanings
+
+_LETTERED = re.compile(
+    r"(?P<first>[\d.,]+) ?(?P<after>UJ|U|J|E)|(?P<before><? ?[A-Za-z.]{2,5}) ?[(<] ?<?(?P<last>[\d.,]+)\)?"
+)
 
 
 class ValueReader:
@@ -47,6 +52,8 @@ class ValueReader:
         """None where nothing was measured. `units` are the spellings that apply to the cell, best first."""
         cell = cells[column.index]
         flag = self._flag(cells, column) if column.companions else "none"
+        if isinstance(cell, str) and (lettered := _lettered(cell)):
+            cell, flag = lettered[0], flag if flag != "none" else lettered[1]
         if flag == "rejected":
             self.missing_marks["flagged as rejected"] += 1
             return None
@@ -61,6 +68,13 @@ class ValueReader:
         if found and found.censored == "below" and found.value <= 0 and field.name != "temperature":
             raise CellError(f"{shown(cell_text(cell))} gives a limit of zero or less", "Give the laboratory's limit.")
         return self._with_sd(found, cells, column, field, units) if found and "sd" in column.companions else found
+
+    def units_beside(self, cells: list[Cell], column: Column) -> tuple[str, ...]:
+        """What the row's own columns of units say about a value."""
+        texts = (
+            cell_text(cells[other.index]) for role, other in column.companions.items() if role in ("unit", "species")
+        )
+        return tuple(text for text in texts if text.lower() not in self._missing)
 
     def _flag(self, cells: list[Cell], column: Column) -> str:
         for role in "qualifier", "censored":
@@ -140,13 +154,20 @@ class ValueReader:
         return numeral
 
 
+def _lettered(cell: str) -> tuple[str, str] | None:
+    """The number and the qualifier's meaning in a cell such as `0.05 U`, `1.2J` or `ND (0.05)`."""
+    found = _LETTERED.fullmatch(cell)
+    meaning = found and meanings("qualifiers").get(fold(found["after"] or found["before"]))
+    return (found["first"] or found["last"], meaning) if found and meaning else None
+
+
 def _limit_header(column: Column) -> str:
     name = column.meaning.field.name
     return "limit" if name == "value" else f"{name}_limit"
 
 
 def _numeric_columns(layout: Layout) -> Iterable[int]:
-    for column in [*(column for group in layout.columns.values() for column in group), *layout.structure.values()]:
+    for column in layout.read:
         if column.meaning.field.kind not in ("text", "date"):
             yield column.index
             yield from (other.index for role, other in column.companions.items() if role in ("sd", "limit"))

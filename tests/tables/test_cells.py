@@ -89,6 +89,37 @@ def test_qualifiers_and_limits(read, cells, expected):
     assert (result.rows[0].measurements.get("nh4"), result.said("error")) == (expected, "")
 
 
+@pytest.mark.parametrize(("cell", "censored"), [("0.05U", "below"), ("0.05 J", "none"), ("ND (0.05)", "below")])
+def test_a_qualifier_inside_the_cell(read, cell, censored):
+    assert read(f"station,km,nh4\nA,1,{cell}\n").rows[0].measurements["nh4"] == Measurement(0.05, censored)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "station,km,Q1,nh4,Q2,no3\nA,1,<,0.05,,1\nB,2,,1,<,1\n",
+        "station,km,nh4,Remark,no3,Remark\nA,1,0.05,<,1,\nB,2,1,,1,<\n",
+        "station,km,nh4,nh4 unit,no3,Units\nA,1,<50,ug/L,1000,µg/l\n",
+        "station,km,nh4,no3\n,,as N,as N\n,,ug/L,mg/L\nA,1,<50,1\n",
+        "station,km,parameter,Op,value,Measured in\nA,1,nh4,<,50,ug/L\nA,1,no3,=,1,mg/L\n",
+        "station,km,parameter,Result Value,Result Unit\nA,1,nh4,<50,ug/L\nA,1,no3,1,mg/L\n",
+        "station,km,parameter,value,Basis\nA,1,nh4,<0.05,as N\nA,1,no3,4.4268,as NO3\n",
+        "station,km,parameter,value,unit,Below LOQ\nA,1,nh4,0.05,mg{N}/L,1\nA,1,no3,4.4268,mg(NO3)/L,0\n",
+    ],
+)
+def test_signs_and_units_in_columns_of_their_own_are_never_lost(read, table):
+    result = read(table)
+    assert result.values("no3")[0] == pytest.approx(1, rel=1e-4)
+    assert [result.rows[0].measurements[name].censored for name in ("nh4", "no3")] == ["below", "none"]
+    assert result.values("nh4")[0] == 0.05
+
+
+def test_signs_between_two_columns_need_a_name(read):
+    table = "station,km,nh4,Q1,no3\nA,1,0.05,<,1\n"
+    assert "holds the qualifier of another column" in read(table).said("error")
+    assert read(table, columns={"no3_qualifier": "Q1"}).rows[0].measurements["no3"] == Measurement(1, "below")
+
+
 def test_a_sample_stated_as_element_and_as_ion_counts_once(read):
     long = "station,km,variable,value,unit\nA,1,nh4,1.29,mg NH4/L\nA,1,nh4,1,mg N/L\n"
     assert read(long).values("nh4") == [1]

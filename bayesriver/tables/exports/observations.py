@@ -45,7 +45,8 @@ def export_tables(
     _report(export, river, effluent, omissions, reading)
     if not river and not effluent:
         left_out = [finding for finding in reading.findings if finding.severity == "warning" or "not " in finding.cause]
-        fix = f"Import a table of samples. To name a column, {reading.column_setting('nh4 [mg N/L]', 'Its header')}."
+        naming = reading.column_setting("nh4 [mg N/L]", "Its header")
+        fix = f"Give one row for each sample or value. To name a column, {naming}."
         reading.findings.error(export.label, "holds no measurement that can be read", fix)
         raise InputError([*reading.findings.errors, *left_out])
     check_plausibility([row for _, row in river], export.fields, export.label, reading.findings)
