@@ -91,7 +91,9 @@ class _Reader:
         if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,60}", name) or keyword.iskeyword(name):
             cause = f"{name!r} cannot be a name"
             self.file.findings.error(where, cause, "Use letters, digits and _, starting with a letter.")
-        elif name in self.roles or name in FUNCTION_NAMES or (name in _COLUMNS and role not in ("a term", "a parameter")):
+        elif (
+            name in self.roles or name in FUNCTION_NAMES or (name in _COLUMNS and role not in ("a term", "a parameter"))
+        ):
             taken = self.roles.get(name, "a function or a column of the tables")
             self.file.findings.error(where, f"{name!r} is already {taken}", "Choose another name.")
         self.roles[name] = role
@@ -148,7 +150,9 @@ class _Reader:
         if any(name in names_in(each) or names_in(each) <= parameters.keys() for each in derivations):
             section.error("from", "must use other measured columns", 'Write from = "tkn - nh4", for example.')
         contains = section.section("contains")
-        self.contents[name] = {key: self._parse(contains, key, value).expression for key, value in contains.data.items()}
+        self.contents[name] = {
+            key: self._parse(contains, key, value).expression for key, value in contains.data.items()
+        }
         variable = Quantity(
             name,
             self._unit(name, section),

@@ -113,8 +113,11 @@ def distribution(name: str, arguments: dict[str, float]) -> Any:
     return form(stats, **arguments)
 
 
-def read_prior(section: Section, default: Prior | None = None, *, unit: str | None = None) -> Prior:
-    """A parameter's keys. `default` is the model's own entry; `unit` is given where the caller has read that key."""
+def read_prior(section: Section, default: Prior | None = None, *, unit: str | None = None, zoned: bool = True) -> Prior:
+    """A parameter's keys. `default` is the model's own entry; `unit` is given where the caller has read that key.
+
+    Where `zoned` is false, the caller knows how many values there may be, and checks that itself.
+    """
     by = cast("Pooling | None", section.choice("by", ("reach", "survey", "month")))
     prior = Prior(
         value=section.numbers("value") or (),
@@ -130,7 +133,7 @@ def read_prior(section: Section, default: Prior | None = None, *, unit: str | No
     if default is not None:
         prior = _over_default(prior, default, section)
     zones = len(prior.breaks_km) + 1
-    if len(prior.value) not in (0, 1, zones):
+    if zoned and len(prior.value) not in (0, 1, zones):
         cause = f"has {len(prior.value)} entries, but breaks_km makes {zones} zone{'s' * (zones > 1)}"
         section.error("value", cause, "Give one value, or one for each zone, upstream first.")
     if prior.by and prior.breaks_km:

@@ -1,0 +1,135 @@
+"""Fits one net diffuse inflow or loss to each reach, so that the listed flows meet the gauged ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesriver.findings import Findings, listing
+from bayesriver.river.case import Case, Sample, Source
+from bayesriver.river.flow import flow_lines, shares
+from bayesriver.river.hydraulics import Array
+
+# A gauge within about this share of the fit pulls in full; one further off is more and more taken as an outlier.
+_GAUGE_SCATTER = 0.25
+# Adding as much water as the reach carries costs the same as missing one gauge by this share. It is enough to share
+# water out between reaches that no gauge tells apart, and moves a fit that the gauges settle by under 0.1%.
+_RELUCTANCE = 0.02
+_MISMATCH = 1.25
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """A measured flow beside the sum of the listed sources, and beside the flow that the model uses."""
+
+    reading: Sample
+    survey: str
+    listed: float
+    modelled: float
+
+
+def _gauges_in(case: Case, survey: str) -> list[Sample]:
+    return [r for r in case.readings if r.variable == "flow" and r.survey in ("", survey) and r.value > 0]
+
+
+def gauges(case: Case) -> list[Gauge]:
+    found = []
+    for survey in case.surveys if case.mode == "steady" else ():
+        sources = case.sources_in(survey)
+        listed, modelled = flow_lines(case, [s for s in sources if not s.added]), flow_lines(case, sources)
+        for reading in _gauges_in(case, survey):
+            distance = case.river_named[reading.river].distance(reading.km)
+            flows = (float(lines[reading.river].above(distance)) for lines in (listed, modelled))
+            found.append(Gauge(reading, survey, *flows))
+    return found
+
+
+def balanced(case: Case, findings: Findings) -> Case:
+    """The case with the fitted water as sources of their own, so that everything downstream treats it like any other."""
+    if case.balance == "gauged":
+        case = replace(case, sources=case.sources + tuple(s for survey in case.surveys for s in _fit(case, survey)))
+    found = gauges(case)
+    if far := [g for g in found if not 1 / _MISMATCH <= g.modelled / g.reading.value <= _MISMATCH]:
+        places = listing(f"{g.reading.station} ({g.modelled:.3g} against {g.reading.value:.3g})" for g in far)
+        cause = f"the flows do not add up: at {len(far)} of {len(found)} gauges the model is off by over 25%: {places}"
+        findings.warn(
+            "flow balance", cause, "Look for a missing, misplaced or mistyped source, or shorten the reaches."
+        )
+    return case
+
+
+def _fit(case: Case, survey: str) -> list[Source]:
+    from scipy.optimize import least_squares
+
+    readings, lines = _gauges_in(case, survey), flow_lines(case, case.sources_in(survey))
+    if not readings:
+        return []
+    reaches = [
+        Source(
+            "the flow balance", label, label, "diffuse", river.name, reach.from_km, reach.to_km, 1.0, survey, added=True
+        )
+        for river in case.rivers
+        for number, reach in enumerate(river.reaches)
+        for label in [f"balance, reach {case.reach_label(river, number)}"]
+    ]
+
+    def at(places: list[tuple[str, float]]) -> tuple[Array, Array]:
+        """The listed flow at some places, and how it grows with each reach's water."""
+        listed, growth = np.zeros(len(places)), np.zeros((len(places), len(reaches)))
+        for river in case.rivers:
+            rows = [row for row, (name, _) in enumerate(places) if name == river.name]
+            distance = np.array([places[row][1] for row in rows])
+            listed[rows], growth[rows] = lines[river.name].above(distance), shares(case, reaches, river, distance)
+        return listed, growth
+
+    measured = np.array([reading.value for reading in readings])
+    listed, growth = at([(r.river, case.river_named[r.river].distance(r.km)) for r in readings])
+    seen = growth.any(axis=0)
+    if not seen.any():
+        return []
+    reaches, growth = [reach for reach, kept in zip(reaches, seen, strict=True) if kept], growth[:, seen]
+    end_listed, end_growth = at([(r.river, case.river_named[r.river].distance(r.to_km or 0.0)) for r in reaches])
+    low_listed, low_growth = at(
+        [
+            (name, distance + nudge)
+            for name, line in lines.items()
+            for distance in {*line.river.ends, *line.knots, *(point[0] for point in line.points)}
+            for nudge in (0.0, 1e-9)
+        ]
+    )
+    # A loss may not dry what the listed flows leave wet. A place that they leave dry gets water only if gauges ask.
+    wet = low_listed > 0
+    low_listed, low_growth = low_listed[wet], low_growth[wet]
+    floor = 0.05 * np.minimum(low_listed, measured.min())
+    lengths = np.array([abs((reach.to_km or 0.0) - reach.km) for reach in reaches])
+    water, weights = np.zeros(len(reaches)), np.ones(len(readings))
+
+    def misfit(water: Array) -> tuple[Array, Array]:
+        """The logarithm of modelled over measured, continued as a line where the model is nearly dry, and its slope."""
+        ratio = (listed + growth @ water) / measured
+        held = np.maximum(ratio, 0.02)
+        return np.log(held) + (ratio - held) / 0.02, growth / (held * measured)[:, None]
+
+    def residuals(water: Array, weights: Array, cost: Array) -> Array:
+        drying = np.minimum((low_listed + low_growth @ water) / floor - 1, 0)
+        return np.concatenate([weights * misfit(water)[0], cost * water, 30 * drying])
+
+    def jacobian(water: Array, weights: Array, cost: Array) -> Array:
+        drying = (low_listed + low_growth @ water < floor) / floor
+        return np.vstack([weights[:, None] * misfit(water)[1], np.diag(cost), 30 * drying[:, None] * low_growth])
+
+    # Reweighted least squares: first for a soft absolute loss, which has one minimum, then for Cauchy's.
+    for exponent in [0.25] * 4 + [0.5] * 8:
+        before = water
+        size = np.maximum(np.maximum(end_listed + end_growth @ water, end_listed), measured.min())
+        cost = _RELUCTANCE / size * np.sqrt(np.minimum(lengths.mean() / lengths, 25))
+        water = least_squares(residuals, water, jacobian, x_scale=size, args=(weights, cost), max_nfev=200).x
+        weights = (1 + (misfit(water)[0] / _GAUGE_SCATTER) ** 2) ** -exponent
+        if exponent == 0.5 and np.all(np.abs(water - before) < 1e-4 * size):
+            break
+    return [
+        replace(reach, flow=abs(flow), kind="diffuse" if flow > 0 else "abstraction")
+        for reach, flow, scale in zip(reaches, water.tolist(), size, strict=True)
+        if abs(flow) > 1e-5 * scale
+    ]

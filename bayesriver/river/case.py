@@ -1,0 +1,223 @@
+"""A case as plain data, in canonical units. Saved fits hold it as JSON, so its fields are a file format."""
+
+from __future__ import annotations
+
+import bisect
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cache, cached_property
+from typing import Any, Literal
+
+from bayesriver.findings import Finding
+from bayesriver.kinetics.model import ReachModel
+from bayesriver.kinetics.model_file import parse_model
+from bayesriver.kinetics.priors import Prior
+from bayesriver.tables import Censoring, Measurement
+
+Kind = Literal["headwater", "point", "diffuse", "abstraction", "confluence"]
+Use = Literal["calibrate", "validate", "ignore"]
+Family = Literal["student_log", "lognormal", "normal"]
+
+# Places closer than this to the end of a river or reach are at that end: tables round their distances.
+SAME_KM = 1e-3
+
+
+@dataclass(frozen=True)
+class Reach:
+    """`rating` is (a, b, c, d) in U = a Q^b and H = c Q^d. Without it, Manning's equation holds."""
+
+    where: str
+    name: str
+    from_km: float
+    to_km: float
+    rating: tuple[float, float, float, float] | None = None
+    width: float | None = None
+    slope: float | None = None
+    manning_n: float | None = None
+    side_slope: float = 0.0
+    reaeration: float | str = "covar"
+    weir: float = 0.0
+    basin_area: float | None = None
+    conditions: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class River:
+    """Reaches, upstream first. A distance is in km from the top, whichever way the user's km run."""
+
+    name: str
+    reaches: tuple[Reach, ...]
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.reaches[0].to_km > self.reaches[0].from_km else -1
+
+    @property
+    def length(self) -> float:
+        return self.ends[-1]
+
+    @cached_property
+    def ends(self) -> list[float]:
+        return [0.0, *(self.distance(reach.to_km) for reach in self.reaches)]
+
+    def distance(self, km: float) -> float:
+        return round((km - self.reaches[0].from_km) * self.direction, 9) + 0.0
+
+    def km(self, distance: Any) -> Any:
+        return self.reaches[0].from_km + self.direction * distance
+
+    def reach_at(self, distance: float) -> int:
+        """The number of the reach; a boundary belongs to the one above it."""
+        return min(max(bisect.bisect_left(self.ends, distance) - 1, 0), len(self.reaches) - 1)
+
+    def span(self, km: float, to_km: float) -> tuple[float, float]:
+        first, second = sorted((self.distance(km), self.distance(to_km)))
+        return first, second
+
+
+@dataclass(frozen=True)
+class Source:
+    """One row of the sources table. `key` is shared by the rows of one source, and by no other.
+
+    `added` marks water that the balance to the gauges added or took. `flow` is None for a confluence, and in a
+    record on dates that have only chemistry.
+    """
+
+    where: str
+    key: str
+    name: str
+    kind: Kind
+    river: str
+    km: float
+    to_km: float | None = None
+    flow: float | None = None
+    survey: str = ""
+    date: datetime | None = None
+    values: dict[str, Measurement] = field(default_factory=dict)
+    added: bool = False
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.kind == "abstraction" else 1
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One measured value at a station: of a modelled quantity, a condition or the flow."""
+
+    where: str
+    station: str
+    river: str
+    km: float
+    variable: str
+    value: float
+    censored: Censoring = "none"
+    sd: float | None = None
+    use: Use = "calibrate"
+    survey: str = ""
+    date: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Nonpoint:
+    """A load without water, over a span of km, or one for each reach where `km` is None. Its unit is the prior's."""
+
+    where: str
+    name: str
+    variable: str
+    km: tuple[float, float] | None
+    prior: Prior
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """How samples scatter about the river. `sd` is estimated where it is None, within `range` if that is given."""
+
+    family: Family = "student_log"
+    sd: float | None = None
+    offset: float | None = None
+    range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Case:
+    """A river with its sources, samples and priors, checked and ready to solve. Made by `load_case`."""
+
+    name: str
+    model_text: str
+    rivers: tuple[River, ...]  # Each tributary comes before the river that it joins.
+    sources: tuple[Source, ...]
+    samples: tuple[Sample, ...] = ()
+    readings: tuple[Sample, ...] = ()  # Conditions and flows at the stations.
+    surveys: tuple[str, ...] = ("",)
+    mode: Literal["steady", "unsteady"] = "steady"
+    max_gap_days: float = 62.0
+    balance: Literal["gauged", "sources"] = "sources"
+    conditions: dict[str, float] = field(default_factory=dict)
+    parameters: dict[str, Prior] = field(default_factory=dict)
+    nonpoint: tuple[Nonpoint, ...] = ()
+    errors: dict[str, ErrorModel] = field(default_factory=dict)
+    input_error: float = 0.3
+    synthetic: str = ""
+    assumed: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
+    text: str = ""
+    digests: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def model(self) -> ReachModel:
+        return parse_model(self.model_text)
+
+    @cached_property
+    def river_named(self) -> dict[str, River]:
+        return {river.name: river for river in self.rivers}
+
+    @cached_property
+    def confluences(self) -> dict[str, Source]:
+        """Where each modelled tributary ends, by its name."""
+        return {source.name: source for source in self.sources if source.kind == "confluence"}
+
+    @cached_property
+    def _rows_by_survey(self) -> dict[str, dict[str, Source]]:
+        rows: dict[str, dict[str, Source]] = {}
+        for source in self.sources:
+            rows.setdefault(source.survey, {})[source.key] = source
+        return rows
+
+    @cached_property
+    def _file_order(self) -> dict[str, int]:
+        return {key: number for number, key in enumerate(dict.fromkeys(source.key for source in self.sources))}
+
+    def sources_in(self, survey: str) -> list[Source]:
+        """The sources of one steady state, in file order. A row for the survey replaces one for all surveys."""
+        rows = self._rows_by_survey.get("", {}) | self._rows_by_survey.get(survey, {})
+        return sorted(rows.values(), key=lambda source: self._file_order[source.key])
+
+    def reach_label(self, river: River, reach: int) -> str:
+        name = river.reaches[reach].name
+        return name if len(self.rivers) == 1 else f"{river.name}: {name}"
+
+    @property
+    def provenance(self) -> str:
+        """What every file and figure must say about data that was not measured."""
+        return "; ".join(["synthetic data"] * bool(self.synthetic) + ["assumed inputs"] * bool(self.assumed))
+
+    def to_json(self) -> str:
+        return str(_adapter().dump_json(self).decode())
+
+    @staticmethod
+    def from_json(text: str) -> Case:
+        case: Case = _adapter().validate_json(text)
+        return case
+
+    def __repr__(self) -> str:
+        from bayesriver.river.description import describe
+
+        return describe(self)
+
+
+@cache
+def _adapter() -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(Case)

@@ -1,0 +1,75 @@
+"""What a source's row says of one variable: measured, derived from other columns, bounded by a limit, or nothing."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+
+from bayesriver.kinetics.expressions import evaluate, names_in
+from bayesriver.river.case import Case, Source
+from bayesriver.river.defaults import Range
+from bayesriver.tables import Measurement
+
+
+@dataclass(frozen=True)
+class Known:
+    """`value` holds at the nominal parameters. Where it moves with them, `derivation` and `data` say how."""
+
+    value: float
+    derivation: int | None = None
+    data: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """`range` is set where a detection limit bounds the value, and `stand_in` is then what a record interpolates."""
+
+    range: Range | None = None
+    stand_in: float | None = None
+    negative: bool = False
+
+
+def columns_of(case: Case, variable: str, derivation: int) -> list[str]:
+    """The measured columns of a `from` expression, in the order of `Known.data`."""
+    return sorted(names_in(case.model.variables[variable].derivations[derivation]) - case.parameters.keys())
+
+
+def _bounds(cell: Measurement) -> Range:
+    return {"none": (cell.value,) * 2, "below": (0.0, cell.value), "above": (cell.value, 4 * cell.value)}[cell.censored]
+
+
+def _between(low: float, high: float, above: bool) -> Unknown:
+    return Unknown((max(low, high / 20), high), low if above else (max(low, 0) + high) / 2)
+
+
+class Interpreter:
+    def __init__(self, case: Case) -> None:
+        self._nominal = {name: prior.nominal() for name, prior in case.parameters.items()}
+        self._derivations = {
+            name: [(each, columns_of(case, name, number)) for number, each in enumerate(variable.derivations)]
+            for name, variable in case.model.variables.items()
+        }
+
+    def __call__(self, source: Source, variable: str) -> Known | Unknown:
+        if cell := source.values.get(variable):
+            return Known(cell.value) if cell.censored == "none" else _between(*_bounds(cell), cell.censored == "above")
+        negative = False
+        for number, (expression, columns) in enumerate(self._derivations[variable]):
+            if not all(column in source.values for column in columns):
+                continue
+            cells = [source.values[column] for column in columns]
+            corners = set(itertools.product(*map(_bounds, cells)))
+            results = [float(evaluate(expression, self._nominal | dict(zip(columns, c, strict=True)))) for c in corners]
+            low, high = min(results), max(results)
+            if not all(map(math.isfinite, results)) or high < -1e-12:
+                negative = True
+            elif high <= 1e-12:
+                return Known(0.0)
+            elif low < 0.75 * high:
+                return _between(low, high, any(cell.censored == "above" for cell in cells))
+            elif len(columns) == len(names_in(expression)):
+                return Known((low + high) / 2)
+            else:
+                return Known((low + high) / 2, number, tuple(sum(_bounds(cell)) / 2 for cell in cells))
+        return Unknown(negative=negative)

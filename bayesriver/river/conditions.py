@@ -1,0 +1,67 @@
+"""Temperature, pH and other conditions along a river: stations outrank reaches, which outrank the case file."""
+
+from __future__ import annotations
+
+import statistics
+from collections import defaultdict
+
+import numpy as np
+
+from bayesriver.kinetics.model import ReachModel
+from bayesriver.river.case import Case, River
+from bayesriver.river.hydraulics import Array
+
+# Name: unit, the value where nothing gives one, and the limits of what a river can have.
+BUILT_IN = {
+    "temperature": ("degC", 20.0, -2.0, 50.0),
+    "ph": ("", 7.0, 0.0, 14.0),
+    "elevation": ("m", 0.0, -500.0, 7000.0),
+    "salinity": ("", 0.0, 0.0, 60.0),
+}
+
+
+def condition_units(model: ReachModel) -> dict[str, str]:
+    """The conditions that a case on this model can give."""
+    units = {name: unit for name, (unit, *_) in BUILT_IN.items() if name not in model.quantities}
+    return {name: condition.unit for name, condition in model.conditions.items()} | units
+
+
+def fallback(case: Case, name: str) -> float | None:
+    """A condition's value where the tables are silent."""
+    if name in case.conditions:
+        return case.conditions[name]
+    if name in case.model.conditions and case.model.conditions[name].value is not None:
+        return case.model.conditions[name].value
+    return BUILT_IN[name][1] if name in BUILT_IN else None
+
+
+def by_reach(case: Case, river: River, name: str) -> Array:
+    default = fallback(case, name)
+    return np.array([reach.conditions.get(name, default) for reach in river.reaches], dtype=float)
+
+
+def conditions_needed(case: Case) -> list[str]:
+    model = case.model
+    used = model.names_used(model.variables)
+    return ["temperature", "elevation", "salinity"] + [
+        name for name in ["ph", *(name for name in model.conditions if name not in BUILT_IN)] if name in used
+    ]
+
+
+class SteadyConditions:
+    def __init__(self, case: Case) -> None:
+        self._case, self.names = case, conditions_needed(case)
+        self._readings: dict[tuple[str, str, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+        for reading in case.readings:
+            distance = case.river_named[reading.river].distance(reading.km)
+            self._readings[reading.variable, reading.river, reading.survey][distance].append(reading.value)
+
+    def measured(self, name: str, river: River, survey: str) -> dict[float, float]:
+        """Values by distance, downstream. Repeats at one place are averaged."""
+        found = self._readings.get((name, river.name, ""), {}) | self._readings.get((name, river.name, survey), {})
+        return {distance: statistics.fmean(found[distance]) for distance in sorted(found)}
+
+    def along(self, name: str, river: River, survey: str, distance: Array, reach: Array) -> Array:
+        if measured := self.measured(name, river, survey):
+            return np.asarray(np.interp(distance, list(measured), list(measured.values())))
+        return by_reach(self._case, river, name)[reach]

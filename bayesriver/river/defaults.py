@@ -1,0 +1,90 @@
+"""What is assumed of the common quantities where neither the case nor its model says more."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Iterable
+
+from bayesriver.kinetics.expressions import names_in
+from bayesriver.kinetics.model import Quantity
+from bayesriver.kinetics.model_file import LABORATORY
+from bayesriver.river.case import Case
+from bayesriver.tables import UnitError, convert
+
+Range = tuple[float, float]
+
+# The error model's offset, about a laboratory's limit of quantification (that of oxygen makes its errors nearly
+# additive); then 95% ranges for a blank cell: in natural water, clean to polluted, and in a point source, from a
+# brook to raw sewage. They are our own wide choices, in canonical units.
+_COMMON: dict[str, tuple[float, Range, Range]] = {
+    "do": (10.0, (4, 12), (1, 12)),
+    "cbod": (0.7, (0.5, 40), (1.5, 500)),
+    "bod5": (0.5, (0.35, 30), (1, 350)),
+    "org_n": (0.1, (0.05, 5), (0.1, 30)),
+    "nh4": (0.02, (0.005, 4), (0.02, 50)),
+    "no2": (0.005, (0.001, 0.3), (0.002, 2)),
+    "no3": (0.05, (0.03, 10), (0.05, 25)),
+    "tkn": (0.1, (0.1, 8), (0.2, 80)),
+    "tn": (0.1, (0.2, 15), (0.5, 90)),
+    "org_p": (0.01, (0.003, 0.6), (0.01, 5)),
+    "po4": (0.01, (0.003, 1), (0.01, 10)),
+    "tp": (0.01, (0.01, 1.5), (0.02, 15)),
+    "chla": (1.0, (0.3, 60), (0.1, 60)),
+    "conductivity": (10.0, (40, 1500), (60, 3000)),
+    "chloride": (1.0, (2, 200), (4, 600)),
+}
+
+
+def _scale(quantity: Quantity) -> float | None:
+    """From a common quantity's canonical unit to the model's. None for any other quantity."""
+    try:
+        return convert(1.0, LABORATORY[quantity.name], quantity.unit, quantity.name)
+    except (KeyError, UnitError):
+        return None
+
+
+def blank_range(case: Case, variable: str, *, discharge: bool) -> Range:
+    quantity = case.model.variables[variable]
+    if stated := (quantity.discharge if discharge else quantity.background):
+        return stated
+    if scale := _scale(quantity):
+        low, high = _COMMON[variable][2 if discharge else 1]
+        return low * scale, high * scale
+    seen = [source.values[variable].value for source in case.sources if variable in source.values]
+    seen = [value for value in (*seen, *_calibration_values(case, [variable])) if value > 0]
+    return (min(seen) / 10, max(seen) * 10) if seen else (1e-3, 1e3)
+
+
+def _calibration_values(case: Case, quantities: Iterable[str]) -> list[float]:
+    """Held-out samples never shape a prior."""
+    wanted = set(quantities)
+    return [sample.value for sample in case.samples if sample.use == "calibrate" and sample.variable in wanted]
+
+
+def typical_sample(case: Case, name: str) -> float:
+    """The size of a quantity in this river's samples."""
+    if values := [value for value in _calibration_values(case, [name]) if value > 0]:
+        return statistics.median(values)
+    if scale := _scale(case.model.quantities[name]):
+        return math.sqrt(math.prod(_COMMON[name][1])) * scale
+    return typical_concentration(case, name) if name in case.model.variables else 1.0
+
+
+def typical_concentration(case: Case, variable: str) -> float:
+    """The larger of a variable's mean in the samples and in the listed inflows."""
+    model = case.model
+    alone = [name for name, q in model.quantities.items() if names_in(q.value) & model.variables.keys() == {variable}]
+    sizes = [statistics.fmean(values)] if (values := _calibration_values(case, alone)) else []
+    inflows = [(s.flow, s.values[name].value) for s in case.sources for name in alone if s.flow and name in s.values]
+    if inflows:
+        sizes.append(sum(flow * value for flow, value in inflows) / sum(flow for flow, _ in inflows))
+    return max(sizes, default=0) or math.sqrt(math.prod(blank_range(case, variable, discharge=False)))
+
+
+def error_offset(case: Case, name: str) -> float:
+    quantity = case.model.quantities[name]
+    if quantity.offset is not None:
+        return quantity.offset
+    scale = _scale(quantity)
+    return _COMMON[name][0] * scale if scale else 0.05 * typical_sample(case, name)

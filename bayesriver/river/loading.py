@@ -1,0 +1,122 @@
+"""From a case's files to a checked `Case`. All faults are gathered, and raised together."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+from bayesriver.files import shipped
+from bayesriver.findings import Findings, InputError, refusal, suggest
+from bayesriver.river.balance import balanced
+from bayesriver.river.case import Case
+from bayesriver.river.flow import check_wet
+from bayesriver.river.inputs import Inputs
+from bayesriver.river.placement import check_conditions, placed
+from bayesriver.river.reaches import reach_fields, read_rivers
+from bayesriver.river.routes import check_reaeration, environment_at
+from bayesriver.river.samples import Observations, observation_fields, read_observations
+from bayesriver.river.settings import Settings, read_settings
+from bayesriver.river.sources import read_sources, source_fields, upstream_first
+from bayesriver.river.surveys import with_surveys
+from bayesriver.tables import Table, read_table
+
+
+def examples() -> list[str]:
+    return sorted(path.parent.name for path in shipped("data").glob("*/case.toml"))
+
+
+def find_case(source: str | Path) -> Path:
+    """A case file, from its path, its folder or an example's name. The user's own folder outranks an example."""
+    path = Path(source)
+    if path.is_file():
+        return path
+    if (path / "case.toml").is_file():
+        return path / "case.toml"
+    if str(source) in examples():
+        return shipped("data") / str(source) / "case.toml"
+    if path.is_dir():
+        raise refusal(str(source), "has no case.toml", "Make a case to edit with: bayesriver init FOLDER")
+    fix = f"Give a folder, a case file or an example's name. {suggest(str(source), examples())}"
+    raise refusal(str(source), "there is no such case", fix)
+
+
+def load_case(source: str | Path) -> Case:
+    """Read and check a case: an example's name, a folder or a case.toml. Raises `InputError` with every fault."""
+    path, findings = find_case(source), Findings()
+    settings = read_settings(path, findings)
+    tables = _read_tables(path.parent, settings, findings)
+    rivers = (
+        read_rivers(tables["reaches"], settings.model, settings.reaeration, findings) if "reaches" in tables else {}
+    )
+    if not rivers:
+        raise InputError(findings.errors)
+    sources = read_sources(tables["sources"], rivers, settings, findings) if "sources" in tables else []
+    observed = Observations()
+    if "observations" in tables:
+        observed = read_observations(tables["observations"], rivers, settings, findings)
+    faults = len(findings.errors)
+    ordered = upstream_first(rivers, sources, findings)
+    joined = len(findings.errors) == faults
+    gauged = settings.mode == "steady" and any(reading.variable == "flow" for reading in observed.readings)
+    if settings.balance == "gauged" and not gauged:
+        cause = 'balance = "gauged" needs a steady case with flows at its stations; the listed flows are used'
+        findings.warn(path.name, cause, "Add a flow column to the observations, or remove the key.")
+    texts = {path.name: settings.text, f"model {settings.model.name}": settings.model.text}
+    case = Case(
+        name=settings.name,
+        model_text=settings.model.text,
+        rivers=ordered,
+        sources=tuple(sources),
+        samples=tuple(observed.samples),
+        readings=tuple(observed.readings),
+        mode=settings.mode,
+        max_gap_days=settings.max_gap_days,
+        balance="gauged" if gauged and settings.balance != "sources" else "sources",
+        conditions=settings.conditions,
+        parameters=settings.parameters,
+        nonpoint=settings.nonpoint,
+        errors=settings.errors,
+        input_error=settings.input_error,
+        synthetic=settings.synthetic,
+        assumed=settings.assumed,
+        text=settings.text,
+        digests={name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+        | {table.label: table.digest for table in tables.values()},
+    )
+    if case.mode == "steady":
+        case = with_surveys(case, findings)
+    case = placed(case, settings.places, findings)
+    check_conditions(case, findings)
+    if joined and case.mode == "steady":
+        case = balanced(case, findings)
+        check_wet(case, findings)
+    findings.raise_errors()
+    case = _in_milligrams(case, observed.in_percent)
+    check_reaeration(case, findings)
+    findings.extend(Inputs(case).findings)
+    findings.raise_errors()
+    return replace(case, findings=tuple(findings))
+
+
+def _read_tables(folder: Path, settings: Settings, findings: Findings) -> dict[str, Table]:
+    tables = {}
+    for name, fields in (("reaches", reach_fields), ("sources", source_fields), ("observations", observation_fields)):
+        source = folder / settings.tables.get(name, f"{name}.csv")
+        if name == "observations" and name not in settings.tables and not source.exists():
+            findings.warn(source.name, "is absent, so the case can be simulated but not calibrated")
+        elif table := read_table(source, fields(settings.model), findings, settings.reading):
+            tables[name] = table
+    return tables
+
+
+def _in_milligrams(case: Case, in_percent: list[int]) -> Case:
+    """Oxygen given as a percentage, by the saturation that the model has at that station."""
+    if not in_percent:
+        return case
+    samples = list(case.samples)
+    saturation = environment_at(case, [samples[number] for number in in_percent])["do_sat"]
+    for number, factor in zip(in_percent, (saturation / 100).tolist(), strict=True):
+        sample = samples[number]
+        samples[number] = replace(sample, value=sample.value * factor, sd=sample.sd and sample.sd * factor)
+    return replace(case, samples=tuple(samples))

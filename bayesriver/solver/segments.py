@@ -1,0 +1,97 @@
+"""Cuts legs into segments on which a cubic follows every factor of the equations closely."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayesriver.findings import refusal
+from bayesriver.kinetics.expressions import evaluate, names_in
+from bayesriver.river.legs import Route
+from bayesriver.river.loads import SECONDS_PER_DAY
+from bayesriver.solver.equations import TRAVEL
+from bayesriver.solver.routine import Array
+
+# The cubic passes through Gauss's points, so its integral is far closer than its values. They lie inside the
+# segment, so a jump at its end is never seen.
+_GAUSS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_NODES, _CHECKS = (_GAUSS + 1) / 2, np.array([0.002, 0.18, 0.5, 0.82, 0.998])
+_FIT = np.linalg.inv(np.vander(_NODES, 4, increasing=True))
+_AT_CHECKS = np.vander(_CHECKS, 4, increasing=True)
+_HALVINGS = 24
+
+
+@dataclass(frozen=True)
+class Segments:
+    """In order of leg and then of place. `start` and `end` are shares of the leg; `cubics` is [segment, power, factor]."""
+
+    leg: Array
+    start: Array
+    end: Array
+    days: Array
+    cubics: Array
+
+
+def _cut_at_jumps(route: Route, legs: Array) -> tuple[Array, Array, Array]:
+    """Split where a reaeration formula or the month changes. Two passes catch a short branch between two others."""
+    start, end = np.zeros(len(legs)), np.ones(len(legs))
+    done: list[tuple[Array, Array, Array]] = []
+    grid = np.linspace(1e-9, 1 - 1e-9, 17)
+    while len(legs):
+        shares = start[:, None] + grid * (end - start)[:, None]
+        branch = route.environment(legs[:, None], shares)["branch"]
+        changed = branch != branch[:, :1]
+        cut = changed.any(axis=1) & (end - start > 1e-6)
+        done.append((legs[~cut], start[~cut], end[~cut]))
+        rows, first = np.flatnonzero(cut), changed.argmax(axis=1)[cut]
+        legs, start, end, low, high = legs[cut], start[cut], end[cut], shares[rows, first - 1], shares[rows, first]
+        for _ in range(36 if len(legs) else 0):
+            middle = (low + high) / 2
+            same = route.environment(legs, middle)["branch"] == branch[rows, 0]
+            low, high = np.where(same, middle, low), np.where(same, high, middle)
+        done.append((legs, start, high))
+        start = high
+    legs, start, end = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    return legs, start, end
+
+
+def segments(route: Route, wanted: Array, factors: Sequence[Any], tolerance: float, longest_days: Array) -> Segments:
+    """`longest_days` limits, for each of the route's legs, the travel time of one segment."""
+    lengths = np.array([leg.end - leg.start for leg in route.legs])
+    points = wanted[lengths[wanted] == 0]
+    zeros = np.zeros(len(points))
+    done = [(points, zeros, zeros + 1, zeros, np.zeros((len(points), 4, len(factors))))]
+    legs = wanted[lengths[wanted] > 0]
+    legs, start, end = _cut_at_jumps(route, legs) if len(legs) else (legs, zeros[:0], zeros[:0])
+    for halvings in range(_HALVINGS + 1):
+        if not len(legs):
+            break
+        shares = start[:, None] + np.concatenate([_NODES, _CHECKS]) * (end - start)[:, None]
+        river = route.environment(legs[:, None], shares)
+        travel = river[TRAVEL] = (lengths[legs] * (end - start))[:, None] * 1000 / SECONDS_PER_DAY / river["velocity"]
+        values = np.stack([np.broadcast_to(evaluate(factor, river), shares.shape) for factor in factors], axis=-1)
+        _check_finite(values, route, legs, factors)
+        cubics, days = _FIT @ values[:, :4], travel[:, :4] @ _GAUSS_WEIGHTS / 2
+        size = np.abs(values).max(axis=1, keepdims=True)
+        error = (np.abs(_AT_CHECKS @ cubics - values[:, 4:]) / (size + 1e-300)).max(axis=(1, 2))
+        # A kink never fits a cubic, but it stops mattering once water is through its segment within minutes.
+        brief = np.minimum(1, np.maximum(days * 100, np.ptp(np.log(river["flow"]), axis=1) * 20))
+        good = ((error * brief <= tolerance) & (days <= longest_days[legs])) | (halvings == _HALVINGS)
+        done.append((legs[good], start[good], end[good], days[good], cubics[good]))
+        legs, start, end = legs[~good], start[~good], end[~good]
+        middle = (start + end) / 2
+        legs, start, end = np.tile(legs, 2), np.concatenate([start, middle]), np.concatenate([middle, end])
+    columns = [np.concatenate(parts) for parts in zip(*done, strict=True)]
+    order = np.lexsort((columns[1], columns[0]))
+    return Segments(*(column[order] for column in columns))
+
+
+def _check_finite(values: Array, route: Route, legs: Array, factors: Sequence[Any]) -> None:
+    if len(faults := np.argwhere(~np.isfinite(values))):
+        leg, factor = route.legs[legs[faults[0][0]]], factors[faults[0][2]]
+        names = ", ".join(sorted(names_in(factor) - {TRAVEL})) or "the velocity"
+        cause = f"the model's terms in {names} are infinite or undefined in this reach"
+        raise refusal(leg.river.reaches[leg.reach].where, cause, "Check those values, and the model's expressions.")
