@@ -220,7 +220,8 @@ def preference(wanted: Field, unit: str) -> tuple[bool, bool, bool]:
 def _require(layout: Layout, fields: Sequence[Field], headers: list[str], label: str, reading: Reading) -> None:
     present = set(layout.columns) | ({"date"} if "year" in layout.structure else set())
     absent = [wanted for wanted in fields if wanted.required and wanted.name not in present]
-    absent = [wanted for wanted in absent if not (layout.is_long and wanted.kind == "measurement")]
+    as_rows = [w for w in absent if layout.is_long and (w.kind == "measurement" or w.name == "flow")]
+    absent = [wanted for wanted in absent if wanted not in as_rows]
     seen = listing(shown(header) for header in headers if header)
     faults = [
         Finding(

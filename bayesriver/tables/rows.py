@@ -119,9 +119,6 @@ class RowReader:
                 report = self._read_value(number, row, cells, column, field, column.units)
                 if report and len(columns) > 1:
                     self._reports[number, field.name].append(report)
-        held = row.texts, row.numbers, row.measurements, row.dates
-        if field.required and not any(field.name in cells for cells in held):
-            raise CellError("is blank or missing", "Fill it in, or remove the row.")
 
     def _date(self, cells: list[Cell], field: Field, columns: list[Column]) -> datetime | None:
         structure = self._layout.structure

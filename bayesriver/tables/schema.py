@@ -14,7 +14,8 @@ class Field:
     """A column that the caller can use.
 
     A `measurement` may be censored, may have a `<name>_sd` column beside it, and may come as
-    `variable, value, unit` rows. Numbers and measurements are converted to `unit`.
+    `variable, value, unit` rows. Numbers and measurements are converted to `unit`. A `required` field must have a
+    column; whether a row may leave it blank is for the caller to say.
     """
 
     name: str

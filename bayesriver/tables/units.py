@@ -58,10 +58,8 @@ _TOKEN = re.compile(
 )
 # Spellings of a whole unit, or of a part, that do not follow the grammar.
 _IDIOMS = [
-    (
-        r"^(-+|1|none|unitless|dimensionless|s\.?u\.?|(ph|std\.?|standard) ?units?|ph|u(nid(ades)?|nités?)?\.?( de)? ph)$",
-        "",
-    ),
+    (r"^(-+|1|none|unitless|dimensionless|s\.?u\.?|(ph|std\.?|standard) ?units?|ph)$", ""),
+    (r"^u(nid(ades)?|nités?)?\.?( de)? ph$", ""),
     (r"\b(degrees?|deg\.?|grados?) ?(?=(c|f|celsius|fahrenheit)\b)|[°º] ?(?=[cf]\b)|^o(?=c$)", "deg"),
     (r" ?(@|at|a) ?25 ?(deg)?c$", ""),
     (r"^(%|percent|pct) ?(of |de )?(air )?sat\w*\.?$|^sat\w*\.? ?%$", "%"),

@@ -114,6 +114,10 @@ def test_signs_and_units_in_columns_of_their_own_are_never_lost(read, table):
     assert result.values("nh4")[0] == 0.05
 
 
+def test_an_analyte_that_was_never_found_is_no_qualifier(read):
+    assert read("station,km,nh4,Cadmium\nA,1,0.5,ND\n").rows[0].measurements == {"nh4": Measurement(0.5)}
+
+
 def test_signs_between_two_columns_need_a_name(read):
     table = "station,km,nh4,Q1,no3\nA,1,0.05,<,1\n"
     assert "holds the qualifier of another column" in read(table).said("error")

@@ -43,7 +43,9 @@ class Places:
             if omission.status == "refused":
                 reading.findings.error(f"{grid.label} row {omission.row}", str(omission), omission.fix)
         for _, row in result.rows:
-            if "km" in row.numbers and "station" in row.texts:
+            if "km" in row.numbers and "station" not in row.texts:
+                reading.findings.error(row.where, "station is blank", "Fill it in, or remove the row.")
+            elif "km" in row.numbers:
                 place = Place(row.texts["station"], row.numbers["km"], row.texts.get("river", ""))
                 earlier = self._places.setdefault(_key(place.station), place)
                 if (earlier.km, earlier.river) != (place.km, place.river):

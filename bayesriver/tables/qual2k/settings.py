@@ -48,7 +48,7 @@ def case_settings(study: Study, branches: list[Branch], findings: Findings) -> s
 def _formula(study: Study, findings: Findings) -> str:
     formula = _FORMULAS.get(fold(study.reaeration))
     governed = [reach for reach in study.reaches if reach.rates.get("reaeration", 0) <= 0]
-    if formula and not (formula in _NEED_SLOPE and any(r.slope <= 0 or r.rating or r.weir for r in governed)):
+    if formula and not (formula in _NEED_SLOPE and any(reach.slope <= 0 for reach in governed)):
         return formula
     if governed:
         cause = (

@@ -91,7 +91,8 @@ def _hydraulics(reach: Reach, branch: Branch, findings: Findings) -> Cells:
         cause = "the pool above the weir became a rating curve, exact at the present flow, and its height the drop"
         findings.warn(reach.where, cause, "Correct the drop in the column weir of reaches.csv.")
     if rating:
-        return dict(zip(["velocity_a", "velocity_b", "depth_a", "depth_b", "weir"], [*rating, drop], strict=True))
+        curves: Cells = dict(zip(["velocity_a", "velocity_b", "depth_a", "depth_b"], rating, strict=True))
+        return curves | {"weir": drop, "slope": reach.slope if reach.slope > 0 else None}
     if reach.slope <= 0 or reach.manning_n <= 0:
         cause = "the reach has neither rating curves, nor a weir, nor a slope and Manning's n"
         raise refusal(reach.where, cause, "Give its hydraulics in QUAL2K.")
