@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayesriver.findings import Findings, suggest
@@ -26,12 +26,14 @@ class Section:
     findings: Findings
     path: tuple[str, ...] = ()
     first_line: int = 0
+    origins: dict[int, str] = field(default_factory=dict)  # Where each line came from, if not from a file's text.
     asked: set[str] = field(default_factory=set)
 
     def where(self, key: str = "") -> str:
         line = self._line(key) if key else self.first_line
         dotted = ".".join((*self.path, key) if key else self.path)
-        return self.label + (f" line {line}" if line else "") + (f", {dotted}" if dotted else "")
+        place = self.origins.get(line) or self.label + (f" line {line}" if line else "")
+        return place + (f", {dotted}" if dotted else "")
 
     def error(self, key: str, cause: str, fix: str) -> None:
         self.findings.error(self.where(key), cause, fix)
@@ -133,7 +135,7 @@ class Section:
             if not short:
                 self.error(key, "is not a table", f"Write it as [{'.'.join((*self.path, key))}], with keys below.")
             value = {short: value} if short else {}
-        return Section(value or {}, self.label, self.source, self.findings, (*self.path, key), self._line(key))
+        return replace(self, data=value or {}, path=(*self.path, key), first_line=self._line(key), asked=set())
 
     def entries(self, key: str, *, short: str = "") -> Iterator[tuple[str, Section]]:
         """Each named table inside the table under a key."""
@@ -149,7 +151,7 @@ class Section:
         for number, table in enumerate(tables, 1):
             line = self._line(key, after=line)
             if isinstance(table, dict):
-                yield Section(table, self.label, self.source, self.findings, (*self.path, f"{key} {number}"), line)
+                yield replace(self, data=table, path=(*self.path, f"{key} {number}"), first_line=line, asked=set())
             else:
                 self.error(key, "is not a list of tables", f"Start each one with a line [[{key}]].")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bayesriver.files import shipped
 from bayesriver.findings import Findings, InputError, refusal, suggest
@@ -19,7 +20,9 @@ from bayesriver.river.samples import Observations, observation_fields, read_obse
 from bayesriver.river.settings import Settings, read_settings
 from bayesriver.river.sources import read_sources, source_fields, upstream_first
 from bayesriver.river.surveys import with_surveys
-from bayesriver.tables import Table, read_table
+from bayesriver.tables import Table, limits, read_table
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
 def examples() -> list[str]:
@@ -31,21 +34,30 @@ def find_case(source: str | Path) -> Path:
     path = Path(source)
     if path.is_file():
         return path
-    if (path / "case.toml").is_file():
-        return path / "case.toml"
+    for name in "case.toml", "case.xlsx":
+        if (path / name).is_file():
+            return path / name
     if str(source) in examples():
         return shipped("data") / str(source) / "case.toml"
     if path.is_dir():
-        raise refusal(str(source), "has no case.toml", "Make a case to edit with: bayesriver init FOLDER")
+        raise refusal(str(source), "has no case.toml or case.xlsx", "Make a case to edit with: bayesriver init FOLDER")
     fix = f"Give a folder, a case file or an example's name. {suggest(str(source), examples())}"
     raise refusal(str(source), "there is no such case", fix)
 
 
-def load_case(source: str | Path) -> Case:
-    """Read and check a case: an example's name, a folder or a case.toml. Raises `InputError` with every fault."""
+def load_case(source: str | Path, *, reaches: Any = None, sources: Any = None, observations: Any = None) -> Case:
+    """Read and check a case: an example's name, a folder, a case.toml or a workbook.
+
+    A DataFrame, a Dataset or a path given for a table takes the place of the case's own.
+    Raises `InputError` with every fault.
+    """
     path, findings = find_case(source), Findings()
     settings = read_settings(path, findings)
-    tables = _read_tables(path.parent, settings, findings)
+    if path.name == "case.toml" and not settings.tables and path.with_name("case.xlsx").is_file():
+        findings.warn("case.xlsx", "is not read, because case.toml lies beside it", "To use it, name it as the case.")
+    given = {"reaches": reaches, "sources": sources, "observations": observations}
+    tables = _read_tables(path.parent, given, settings, findings)
+    _check_size(tables)
     rivers = (
         read_rivers(tables["reaches"], settings.model, settings.reaeration, findings) if "reaches" in tables else {}
     )
@@ -99,15 +111,35 @@ def load_case(source: str | Path) -> Case:
     return replace(case, findings=tuple(findings))
 
 
-def _read_tables(folder: Path, settings: Settings, findings: Findings) -> dict[str, Table]:
+def _read_tables(folder: Path, given: dict[str, Any], settings: Settings, findings: Findings) -> dict[str, Table]:
     tables = {}
     for name, fields in (("reaches", reach_fields), ("sources", source_fields), ("observations", observation_fields)):
-        source = folder / settings.tables.get(name, f"{name}.csv")
-        if name == "observations" and name not in settings.tables and not source.exists():
-            findings.warn(source.name, "is absent, so the case can be simulated but not calibrated")
-        elif table := read_table(source, fields(settings.model), findings, settings.reading):
+        source = given[name]
+        if source is None:
+            source = folder / settings.tables[name] if name in settings.tables else _default_table(folder, name)
+            if name == "observations" and name not in settings.tables and not source.exists():
+                findings.warn(source.name, "is absent, so the case can be simulated but not calibrated")
+                continue
+        label = None if isinstance(source, str | Path) else name
+        if table := read_table(source, fields(settings.model), findings, settings.reading, label=label):
             tables[name] = table
     return tables
+
+
+def _default_table(folder: Path, name: str) -> Path:
+    """The CSV file of that name, or else the one file that a spreadsheet has saved in its place."""
+    found = [path for path in folder.iterdir() if path.stem.lower() == name and path.suffix.lower() in _TABLE_SUFFIXES]
+    return found[0] if len(found) == 1 else folder / f"{name}.csv"
+
+
+def _check_size(tables: dict[str, Table]) -> None:
+    if "reaches" in tables and len(tables["reaches"].rows) > limits.REACHES:
+        cause = f"is over the limit of {limits.REACHES:,} reaches"
+        raise refusal(tables["reaches"].label, cause, "Merge reaches of like hydraulics.")
+    rows = tables["sources"].rows if "sources" in tables else ()
+    if len({(row.texts.get("name"), row.numbers.get("km")) for row in rows}) > limits.SOURCES:
+        cause = f"is over the limit of {limits.SOURCES:,} sources"
+        raise refusal(tables["sources"].label, cause, "Merge small ones into diffuse sources.")
 
 
 def _in_milligrams(case: Case, in_percent: list[int]) -> Case:

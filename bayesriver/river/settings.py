@@ -17,7 +17,8 @@ from bayesriver.kinetics.sections import Section
 from bayesriver.river.case import ErrorModel, Family, Nonpoint
 from bayesriver.river.conditions import condition_units
 from bayesriver.river.reaches import check_condition
-from bayesriver.tables import Row, TableOptions, read_toml
+from bayesriver.tables import Row, TableOptions, parse_toml, read_toml
+from bayesriver.tables.settings_sheets import WORKBOOK_SUFFIXES, read_settings_sheets
 
 FORMAT = 1
 TABLES = ("reaches", "sources", "observations")
@@ -58,8 +59,12 @@ class Settings:
 
 def read_settings(path: Path, findings: Findings) -> Settings:
     """Faults go to `findings`, and are raised only if the model cannot be had, since all else depends on it."""
-    data, text = read_toml(path)
-    file = Section(data, path.name, text, findings)
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        text, origins = read_settings_sheets(path, findings)
+        file = Section(parse_toml(text, path.name), path.name, text, findings, origins=origins)
+    else:
+        data, text = read_toml(path)
+        file = Section(data, path.name, text, findings)
     file.check_format(FORMAT)
     model = None
     if name := file.text("model", required='"general"'):

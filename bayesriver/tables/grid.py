@@ -53,7 +53,7 @@ def read_grid(source: Any, label: str | None, reading: Reading, recognise: Recog
     if re.match(r"\s*(%PDF|<(\?xml|!doctype|html|table))", text[:200], re.IGNORECASE):
         raise refusal(label, "is a web page or a document, not a table", "Save the table as CSV or xlsx.")
     delimiter = _delimiter(text, recognise)
-    lines = _lines(_records(text, delimiter, label), label)
+    lines = numbered_lines(_records(text, delimiter, label), label)
     return Grid(label, lines, hashlib.sha256(data).hexdigest(), delimiter)
 
 
@@ -88,7 +88,7 @@ def _cell(value: Any) -> Cell:
     return tidy(value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value))
 
 
-def _lines(rows: Iterable[Sequence[Any]], label: str) -> list[Line]:
+def numbered_lines(rows: Iterable[Sequence[Any]], label: str) -> list[Line]:
     lines: list[Line] = []
     total = 0
     for number, row in enumerate(rows, 1):
@@ -154,11 +154,11 @@ def _from_workbook(
             raise refusal(name, f"has no sheet {shown(sheet)}", suggest(sheet, sheets))
         sheet = chosen[0]
     elif len(sheets) > 1:
-        heads = {title: _lines(islice(rows(), HEADER_SEARCH), name) for title, rows in sheets.items()}
+        heads = {title: numbered_lines(islice(rows(), HEADER_SEARCH), name) for title, rows in sheets.items()}
         merits = {title: max((recognise(cells) for _, cells in head), default=0) for title, head in heads.items()}
         sheet = _best_sheet(merits, name, reading)
     label = label or (f"{name}#{sheet}" if sheet else name)
-    lines = _lines(sheets[sheet or next(iter(sheets))](), label)
+    lines = numbered_lines(sheets[sheet or next(iter(sheets))](), label)
     return Grid(label, lines, hashlib.sha256(data).hexdigest())
 
 
@@ -188,7 +188,7 @@ def _from_frame(source: Any, label: str) -> Grid:
     frame = frame.reset_index(levels) if levels else frame
     headers = [list(frame.columns.get_level_values(level)) for level in range(frame.columns.nlevels)]
     body = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    lines = _lines([*headers, *body], label)
+    lines = numbered_lines([*headers, *body], label)
     return Grid(label, lines, hashlib.sha256(repr(lines).encode()).hexdigest())
 
 

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bayesriver.tables.grid import Cell
 from bayesriver.tables.options import Reading
@@ -76,12 +77,13 @@ class NumberReader:
 
     def __init__(self, column: Habits, table: Habits, delimiter: str, reading: Reading) -> None:
         self._reading = reading
+        self.read = lru_cache(maxsize=4096)(self._read)
         self._roles = {mark: column.role(mark) or table.role(mark) for mark in ".,"}
         # Semicolons are the sign of a locale whose point groups thousands.
         if self._roles["."] is None and "," not in table.decimal and delimiter != ";":
             self._roles["."] = "decimal"
 
-    def read(self, cell: Cell) -> Numeral | None:
+    def _read(self, cell: Cell) -> Numeral | None:
         """None if the cell is not written as a number."""
         if isinstance(cell, float):
             return Numeral(_finite(cell, cell))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import islice
 from statistics import median
 
 from bayesriver.findings import Findings, listing
@@ -40,32 +41,63 @@ _MOST_SATURATION = 300
 # A slip between mg and ug is a factor of 1,000, which natural scatter blurs.
 _SLIP = 300
 _FEWEST_VALUES = 4
+_PARTS = [("nh4", "tkn"), ("nh4", "tn"), ("no3", "tn"), ("po4", "tp")]
+_EXCESS = 2
 
 
 def check_plausibility(rows: Sequence[Row], fields: Sequence[Field], label: str, findings: Findings) -> None:
     of_sources = any(field.name == "kind" for field in fields)
     place = "name" if of_sources else "station"
+    holding: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        for name in *row.numbers, *row.measurements, *row.dates:
+            holding[name].append(row)
     for field in fields:
-        _check_range(rows, field, of_sources, label, findings)
+        given = holding[field.name]
+        _check_range(given, field, of_sources, label, findings)
         if field.kind == "measurement" and field.name not in ("temperature", "ph"):
             if stated_as(field.name):
-                _check_zeros(rows, field, label, findings)
+                _check_zeros(given, field, label, findings)
             if field.name != "flow":
-                _check_slips(rows, field, place, label, findings)
+                _check_slips(given, field, place, label, findings)
         elif field.kind == "date":
-            _check_years(rows, field, label, findings)
+            _check_years(given, field, label, findings)
     _check_names(rows, place, label, findings)
+    _check_places(rows, label, findings)
+
+
+def check_totals(rows: Sequence[Row], fields: Sequence[Field], label: str, findings: Findings) -> None:
+    """A part well above its total is most often an ion taken for its element. Each row must be a whole sample."""
+    units = {field.name: field.unit for field in fields}
+    for part, total in _PARTS:
+        both = [row for row in rows if part in row.measurements and total in row.measurements]
+        try:
+            factor = convert(1, units[part], units[total], total) if both else 1
+        except UnitError:
+            continue
+        odd = [
+            row
+            for row in both
+            if row.measurements[part].censored != "below"
+            and row.measurements[total].censored != "above"
+            and row.measurements[part].value * factor > _EXCESS * row.measurements[total].value
+        ]
+        if odd:
+            fix = f"Check that {part} is not given as the ion, or in another unit."
+            findings.warn(_where(label, odd), f"{part} is over {_EXCESS:g} times {total}, of which it is a part", fix)
 
 
 def _where(label: str, rows: Sequence[Row]) -> str:
-    return f"{label} row {listing(dict.fromkeys(row.where.rpartition(' ')[2] for row in rows))}"
+    return f"{label} row {listing(dict.fromkeys(row.where.rpartition(' row ')[2] for row in rows))}"
 
 
-def _values(rows: Sequence[Row], name: str) -> list[tuple[Row, float]]:
+def _values(rows: Sequence[Row], name: str) -> Iterator[tuple[Row, float]]:
     """The values in the field's own unit, limits included."""
-    measured = [(row, found) for row in rows if (found := row.measurements.get(name))]
-    plain = [(row, row.numbers[name]) for row in rows if name in row.numbers]
-    return plain + [(row, found.value) for row, found in measured if not found.percent_saturation]
+    for row in rows:
+        if name in row.numbers:
+            yield row, row.numbers[name]
+        elif (found := row.measurements.get(name)) and not found.percent_saturation:
+            yield row, found.value
 
 
 def _check_range(rows: Sequence[Row], field: Field, of_sources: bool, label: str, findings: Findings) -> None:
@@ -134,6 +166,16 @@ def _check_years(rows: Sequence[Row], field: Field, label: str, findings: Findin
     if odd := [(row, year) for row, year in dated if not 1900 <= year <= datetime.now().year + 1]:
         years = listing(dict.fromkeys(str(year) for _, year in odd))
         findings.warn(_where(label, [row for row, _ in odd]), f"the year {years} is implausible", "Correct the date.")
+
+
+def _check_places(rows: Sequence[Row], label: str, findings: Findings) -> None:
+    kms: dict[tuple[str, str], dict[float, Row]] = defaultdict(dict)
+    for row in rows:
+        if "station" in row.texts and "km" in row.numbers:
+            kms[row.texts["station"], row.texts.get("river", "")].setdefault(round(row.numbers["km"], 3), row)
+    for (station, _), found in islice((item for item in kms.items() if len(item[1]) > 1), 10):
+        cause = f"the station {shown(station)} is at km {listing(f'{km:g}' for km in found)}"
+        findings.warn(_where(label, list(found.values())), cause, "Correct the km, or give each place its own name.")
 
 
 def _check_names(rows: Sequence[Row], place: str, label: str, findings: Findings) -> None:

@@ -12,7 +12,7 @@ from bayesriver.tables.grid import Grid, read_grid
 from bayesriver.tables.headers import Glossary
 from bayesriver.tables.layout import find_layout
 from bayesriver.tables.options import Reading, TableOptions
-from bayesriver.tables.plausibility import check_plausibility
+from bayesriver.tables.plausibility import check_plausibility, check_totals
 from bayesriver.tables.rows import REPEATED, UNKNOWN_VARIABLE, Omission, RowReader
 from bayesriver.tables.schema import Field, Table
 from bayesriver.tables.text import shown
@@ -45,7 +45,9 @@ def read_table(
     _report_account(result, grid.label, findings)
     rows = tuple(row for _, row in result.rows)
     check_plausibility(rows, fields, grid.label, findings)
-    return Table(grid.label, gathered(result) if result.is_long else rows, grid.digest)
+    rows = gathered(result) if result.is_long else rows
+    check_totals(rows, fields, grid.label, findings)
+    return Table(grid.label, rows, grid.digest)
 
 
 def read_rows(grid: Grid, fields: Sequence[Field], glossary: Glossary, reading: Reading) -> RowReader:

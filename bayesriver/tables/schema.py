@@ -24,7 +24,7 @@ class Field:
     required: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Measurement:
     """A laboratory value. Where it is censored, `value` is the limit.
 
@@ -37,7 +37,7 @@ class Measurement:
     percent_saturation: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     """One row, such as `sources.csv row 7`, with its cells by field name. Blank cells are absent.
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from bayesriver.tables import Measurement, UnitError, convert
+from bayesriver.tables import Field, Measurement, UnitError, convert
 
 N_IN_NH4, N_IN_NO3, P_IN_PO4 = 14.007 / 18.039, 14.007 / 62.004, 30.974 / 94.971
 
@@ -186,3 +186,13 @@ def test_the_implausible_is_reported_and_not_mended(read, rows, warning):
 
 def test_numbered_stations_are_not_near_duplicates(read):
     assert read("station,km,do\nStation 11,1,8\nStation 12,1,8\nBridge A,2,7\nBridge B,2,7\n").said("warning") == ""
+
+
+def test_a_station_at_two_places(read):
+    assert "row 2, 3: the station 'A' is at km 1, 11" in read("station,km,do\nA,1,8\nA,11,8\n").said("warning")
+
+
+def test_a_part_above_its_total(read):
+    fields = [Field("station", "text"), Field("po4", "measurement", "mg/L"), Field("tp", "measurement", "ug/L")]
+    result = read("station,po4,tp\nA,0.1,120\nB,0.3,120\nC,<0.3,120\n", fields)
+    assert "row 3: po4 is over 2 times tp" in result.said("warning")
