@@ -4,10 +4,14 @@ import math
 import random
 import tomllib
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from bayesriver.findings import InputError
+from bayesriver.river.flow import flow_lines
+from bayesriver.river.hydraulics import Hydraulics
+from bayesriver.river.loading import load_case
 
 MANNING = [10, 1, 3, 0.001, 0.04, 0, 0, 0, 0]
 RATING = [0, 0, 0, -99999, 0, 0.2, 0.5, 0.6, 0.3]
@@ -59,8 +63,9 @@ def settings(imported):
     return tomllib.loads((imported.folder / "case.toml").read_text(encoding="utf-8"))
 
 
-def outlet_flow(sources):
-    return (sources.flow * sources.kind.map(lambda kind: -1 if kind == "abstraction" else 1)).sum()
+def flows(imported, river=""):
+    case = load_case(imported.folder)
+    return flow_lines(case, case.sources)[river]
 
 
 def test_tables(run_import):
@@ -86,8 +91,15 @@ def test_tables(run_import):
         assert sources.loc[row, ["cbod", "nh4", "po4"]].tolist() == [3, 0.1, 0.03]
     assert stations.loc[0, ["flow", "temperature", "ph", "cbod", "nh4", "tn"]].tolist() == [2.4, 17, 7.5, 3, 0.2, 2]
     assert "tp" not in stations
+    assert flows(imported).outlet == pytest.approx(2.9)
     assert "'Elsewhere' lies off the river" in imported.said("warning")
     assert "not carried over: inorganic solids" in imported.said("note")
+
+
+def test_negative_concentrations_become_unknown(run_import):
+    imported = run_import(qual2k(points=[("Works", 0, 12, 0, 0.5)]).replace("\n500,0,0", "\n-500,0,0"))
+    assert numbers(imported, "sources").org_n.isna().tolist() == [False, True]
+    assert "left blank: org_n of Works" in imported.said("warning")
 
 
 def test_rates_centre_the_priors(run_import):
@@ -112,6 +124,7 @@ def test_a_tributary(run_import):
     rows = numbers(imported, "sources")[["river", "name", "kind", "km"]].to_numpy().tolist()
     assert ["Main", "Beck", "confluence", 10] in rows
     assert ["Beck", "Farm", "point", 3] in rows
+    assert flows(imported, "Main").outlet == pytest.approx(3.1)
     assert "Beck joins Main at km 10" in imported.said("warning")
 
 
@@ -161,4 +174,14 @@ def test_boulder_creek_matches_the_case_beside_it(run_import, shared_data):
 def test_chicamocha_outlet_flow(run_import, shared_data):
     folder = shared_data / "chicamocha" / "qual2k"
     expected = pd.read_csv(folder / "output.csv").flow_m3_s.iloc[-1]
-    assert outlet_flow(numbers(run_import(folder / "chicamocha.q2k"), "sources")) == pytest.approx(expected, rel=1e-5)
+    assert flows(run_import(folder / "chicamocha.q2k")).outlet == pytest.approx(expected, rel=1e-5)
+
+
+def test_boulder_creek_flows_and_depths(run_import, shared_data):
+    folder = shared_data / "boulder_creek" / "qual2k"
+    expected = pd.read_csv(folder / "output.csv").iloc[1:18]
+    line = flows(run_import(folder / "BC_1987-08-21.q2k"))
+    flow = line.above(np.array(line.river.ends[1:]) - 1e-6)
+    depth = Hydraulics(line.river.reaches).channel(np.arange(17), flow).depth
+    assert flow == pytest.approx(expected.flow_m3_s.to_numpy(), rel=1e-3)
+    assert depth == pytest.approx(expected.depth_m.to_numpy(), rel=1e-3)

@@ -115,10 +115,13 @@ def _pool_rating(weir: tuple[float, float], width: float, flow: float, where: st
 
 
 def _concentrations(values: Values) -> Cells:
-    carried: Cells = {name: values[name] for name in _CARRIED if name in values}
-    if parts := [values[name] for name in ("slow_cbod", "fast_cbod") if name in values]:
-        carried["cbod"] = sum(parts)
-    return carried
+    return {name: value for name, value in _summed(values).items() if value >= 0}
+
+
+def _summed(values: Values) -> Values:
+    carried = {name: values[name] for name in _CARRIED if name in values}
+    parts = [values[name] for name in ("slow_cbod", "fast_cbod") if name in values]
+    return carried | ({"cbod": sum(parts)} if parts else {})
 
 
 def _sources(branch: Branch, is_network: bool) -> Iterator[Cells]:
@@ -180,6 +183,9 @@ def _report_losses(study: Study, branches: list[Branch], findings: Findings) -> 
     thetas = {name: theta for name, theta in study.thetas.items() if study.rates[name] and name != "slow_oxidation"}
     if other := [f"{n} ({theta:g})" for n, theta in thetas.items() if theta != _THETAS.get(n, _NUTRIENT_THETA)]:
         findings.note(study.label, f"the model's own temperature coefficients replace those of {listing(other)}")
+    places = [*inflows, *((f"the station at km {km:g}", values) for (_, km), values in study.stations.items())]
+    if negative := [f"{key} of {name}" for name, values in places for key, v in _summed(values).items() if v < 0]:
+        findings.warn(study.label, f"these concentrations are negative, and were left blank: {listing(negative)}")
     if zeros := [name for name, values in inflows if 0 in _concentrations(values).values()]:
         cause = f"these inflows have concentrations of exactly zero, which were kept: {listing(zeros)}"
         findings.warn(
