@@ -1,1 +1,48 @@
-"""Bayesian calibration of river water-quality models."""
+"""Bayesian calibration of river water-quality models.
+
+The names below are the whole public interface. Each is imported when it is first used, so that the command starts
+at once.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesriver.api.calibrating import build_model as build_model
+    from bayesriver.api.calibrating import calibrate as calibrate
+    from bayesriver.api.fit import Fit as Fit
+    from bayesriver.api.fit import load_fit as load_fit
+    from bayesriver.api.river_op import RiverOp as RiverOp
+    from bayesriver.findings import InputError as InputError
+    from bayesriver.river.case import Case as Case
+    from bayesriver.river.loading import load_case as load_case
+    from bayesriver.solver.simulation import simulate as simulate
+
+_HOMES = {
+    "Case": "river.case",
+    "Fit": "api.fit",
+    "InputError": "findings",
+    "RiverOp": "api.river_op",
+    "build_model": "api.calibrating",
+    "calibrate": "api.calibrating",
+    "load_case": "river.loading",
+    "load_fit": "api.fit",
+    "simulate": "solver.simulation",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("bayesriver")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bayesriver' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"bayesriver.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

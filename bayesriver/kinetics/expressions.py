@@ -108,7 +108,7 @@ def _power(base: Any, exponent: Any) -> Any:
 _ARITHMETIC = (ast.Expression, ast.BinOp, ast.UnaryOp, ast.Call, ast.Name, ast.Constant, ast.Load)
 _ARITHMETIC += (ast.operator, ast.unaryop)  # type: ignore[assignment]
 
-# Each operation on plain floats, which overflow at once where SymPy's exact numbers would grow without end, and on SymPy.
+# Each operation on floats, which overflow at once where SymPy's exact numbers would grow without end, and on SymPy.
 _Operation = tuple[Callable[..., float], Callable[..., Any]]
 _OPERATORS: dict[type, _Operation] = {
     ast.Add: (lambda a, b: a + b,) * 2,

@@ -46,7 +46,7 @@ def gauges(case: Case) -> list[Gauge]:
 
 
 def balanced(case: Case, findings: Findings) -> Case:
-    """The case with the fitted water as sources of their own, so that everything downstream treats it like any other."""
+    """The case with the fitted water as sources of their own, so that all later steps treat it like any other."""
     if case.balance == "gauged":
         case = replace(case, sources=case.sources + tuple(s for survey in case.surveys for s in _fit(case, survey)))
     found = gauges(case)
@@ -85,7 +85,7 @@ def _fit(case: Case, survey: str) -> list[Source]:
 
     measured = np.array([reading.value for reading in readings])
     listed, growth = at([(r.river, case.river_named[r.river].distance(r.km)) for r in readings])
-    seen = growth.any(axis=0)
+    seen = np.asarray(growth.any(axis=0))
     if not seen.any():
         return []
     reaches, growth = [reach for reach, kept in zip(reaches, seen, strict=True) if kept], growth[:, seen]

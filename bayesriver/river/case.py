@@ -193,6 +193,10 @@ class Case:
         rows = self._rows_by_survey.get("", {}) | self._rows_by_survey.get(survey, {})
         return sorted(rows.values(), key=lambda source: self._file_order[source.key])
 
+    def rows(self) -> list[Source | Sample]:
+        """All that the tables hold for a survey or a date."""
+        return [*self.sources, *self.readings, *self.samples]
+
     def reach_label(self, river: River, reach: int) -> str:
         name = river.reaches[reach].name
         return name if len(self.rivers) == 1 else f"{river.name}: {name}"

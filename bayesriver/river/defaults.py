@@ -49,7 +49,7 @@ def blank_range(case: Case, variable: str, *, discharge: bool) -> Range:
     if stated := (quantity.discharge if discharge else quantity.background):
         return stated
     if scale := _scale(quantity):
-        low, high = _COMMON[variable][2 if discharge else 1]
+        low, high = _COMMON[variable][2] if discharge else _COMMON[variable][1]
         return low * scale, high * scale
     seen = [source.values[variable].value for source in case.sources if variable in source.values]
     seen = [value for value in (*seen, *_calibration_values(case, [variable])) if value > 0]

@@ -55,7 +55,7 @@ def _placed_prior(case: Case, prior: Prior, where: str, findings: Findings) -> P
 
 def survey_months(case: Case) -> dict[str, int]:
     """The month in which each dated survey began, from 0 for January."""
-    dates = sorted(((s.date, s.survey) for s in (*case.sources, *case.readings, *case.samples) if s.date), reverse=True)
+    dates = sorted(((s.date, s.survey) for s in case.rows() if s.date), reverse=True)
     return {survey: date.month - 1 for date, survey in dates}
 
 

@@ -28,7 +28,7 @@ class SteadyRoute(Route):
         wanted: dict[str, dict[str, set[tuple[float, bool]]]] = defaultdict(lambda: defaultdict(set))
         for survey, river, distance, below in places:
             wanted[survey][river].add((distance, below))
-        stops = {}
+        stops: dict[tuple[str, str, float, bool], int] = {}
         for survey, on_rivers in wanted.items():
             sources, outlets = inputs.rows_by_survey[survey], dict[str, int]()
             on_river = defaultdict(list)

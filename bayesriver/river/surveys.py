@@ -15,7 +15,7 @@ def with_surveys(case: Case, findings: Findings) -> Case:
     sources = _one_row_each(case.sources, findings)
     sampled = list(dict.fromkeys(s.survey for s in (*case.samples, *case.readings) if s.survey))
     listed = list(dict.fromkeys(s.survey for s in sources if s.survey))
-    dated = {s.survey for s in (*sources, *case.samples, *case.readings) if s.date and s.survey in s.date.isoformat()}
+    dated = {s.survey for s in case.rows() if s.date and s.survey in s.date.isoformat()}
     if sampled and (idle := [survey for survey in listed if survey in dated and survey not in sampled]):
         findings.note("the sources", f"no station was visited on these dates, so they are not used: {listing(idle)}")
         listed = [survey for survey in listed if survey not in idle]

@@ -37,7 +37,7 @@ def printed(node: Any) -> str:
         product = " * ".join([printed(node.base)] * abs(int(node.exp)))
         return f"({product})" if node.exp > 0 else f"(1.0 / ({product}))"
     if node.func is step:
-        return f"float({printed(node.args[0])} > 0.0)"
+        return f"(1.0 if {printed(node.args[0])} > 0.0 else 0.0)"
     return f"{'math.pow' if node.is_Pow else _CALLS[node.func]}({', '.join(map(printed, node.args))})"
 
 

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 REALS = types.CPointer(types.float64)
 INTEGERS = types.CPointer(types.int64)
 
-# Multiplications and additions may fuse, and a division may become a multiplication. NaN and infinity keep their meaning.
+# Products and sums may fuse, and a division may become a product. NaN and infinity keep their meaning.
 OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
 
 _WORD = ir.IntType(64)

@@ -26,7 +26,7 @@ _HALVINGS = 24
 
 @dataclass(frozen=True)
 class Segments:
-    """In order of leg and then of place. `start` and `end` are shares of the leg; `cubics` is [segment, power, factor]."""
+    """By leg, then by place. `start` and `end` are shares of the leg; `cubics` is [segment, power, factor]."""
 
     leg: Array
     start: Array

@@ -1,0 +1,50 @@
+"""The compiled river, for use in anyone's PyMC model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pytensor.tensor as pt
+
+from bayesriver.findings import refusal
+from bayesriver.river.case import Case
+from bayesriver.solver.op import Forward
+from bayesriver.solver.profiles import sample_rows
+from bayesriver.solver.simulation import slots_named
+from bayesriver.solver.solver import Solver, observed_inputs
+
+
+class RiverOp:
+    """Applies a case's differentiable PyTensor Op: from rates, loads and sources' values to the river at its samples.
+
+        river = br.RiverOp(case)
+        with pm.Model():
+            predicted = river(k_cbod=pm.LogNormal("k_cbod"))
+            pm.Normal("y", predicted, 0.5, observed=river.samples.observed)
+
+    `samples` has a row for each output, whatever its `use`. `inputs` maps each name that can be set to the value
+    that it has otherwise. A solve that fails gives NaN, which samplers reject, and is counted in `failures`.
+    """
+
+    def __init__(self, case: Case) -> None:
+        if not case.samples:
+            raise refusal(case.name, "has no samples, so the Op has no outputs", "Add rows to the observations.")
+        self._inputs = observed_inputs(case)
+        self._routine = Solver.for_samples(self._inputs, case.samples).fit_tape().routine
+        self._failures_before = self._routine.library.failures
+        self.samples = sample_rows(case, case.samples)
+        self.inputs = dict(zip(self._inputs.names, self._inputs.nominal.tolist(), strict=True))
+
+    @property
+    def failures(self) -> int:
+        """The failed solves of this kinetic model since the Op was made, in this process and those forked from it."""
+        return self._routine.library.failures - self._failures_before
+
+    def __call__(self, values: Mapping[str, Any] | None = None, /, **named: Any) -> Any:
+        """A name without a label, such as that of a rate by reach, takes one value for all its parts or one each."""
+        x = pt.as_tensor(self._inputs.nominal)
+        for name, value in {**(values or {}), **named}.items():
+            x = pt.set_subtensor(x[slots_named(self._inputs, name)], value)
+        y, _tape = Forward(self._routine.library)(x, self._routine.integers, self._routine.reals)
+        return pt.specify_shape(y, len(self.samples))

@@ -1,0 +1,1 @@
+"""The posterior: priors, likelihood, the PyMC model, NUTS, diagnostics and the saved fit."""

@@ -1,0 +1,90 @@
+"""A case as an inference problem: three compiled routines in a row, from priors through the river to the samples."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from bayesriver.bayes.error_models import Scatter, error_blocks, scale_name
+from bayesriver.bayes.likelihood import likelihood
+from bayesriver.bayes.prior_map import PriorMap
+from bayesriver.findings import refusal
+from bayesriver.river.case import Case
+from bayesriver.river.inputs import Block
+from bayesriver.solver.routine import Array, Routine
+from bayesriver.solver.simulation import solved
+from bayesriver.solver.solver import Solver, observed_inputs
+
+_OUR_NAMES = ("chain", "draw", "sample", "observed", "predicted", "standardised", "standardised_input")
+
+
+def stored_name(name: str) -> str:
+    """A block's name as PyMC and NetCDF can hold it."""
+    return re.sub(r"[/:\x00-\x1f]|^\W", "_", name)
+
+
+def part_dimension(block: Block) -> str:
+    return f"{stored_name(block.name)}_part"
+
+
+class Problem:
+    """`values` below are the outputs of `priors.routine`: the river's inputs, the error scales, then the pooling."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.inputs = case, observed_inputs(case)
+        self.fitted = [sample for sample in case.samples if sample.use == "calibrate"]
+        self.is_fitted = np.array([sample.use == "calibrate" for sample in case.samples], dtype=bool)
+        self.priors = PriorMap([*self.inputs.blocks.values(), *error_blocks(case, self.inputs.size)])
+        self.blocks = [block for block in self.priors.blocks if block.estimated]
+        names = [stored_name(block.name) for block in self.priors.blocks] + [part_dimension(b) for b in self.blocks]
+        for name, count in Counter([*names, *_OUR_NAMES]).items():
+            if count > 1:
+                raise refusal(
+                    case.name, f"the name {name!r} is needed in the results", "Rename that load or parameter."
+                )
+        starts = {block.name: block.start for block in self.priors.blocks}
+        self.scale_slots = np.array([starts[scale_name(sample.variable)] for sample in case.samples], dtype=np.int64)
+
+    def check(self) -> None:
+        """Refuse a case that cannot be calibrated."""
+        if not self.fitted:
+            fix = "Add measured values of the model's quantities to the observations, with use = calibrate."
+            raise refusal(self.case.name, "there are no samples to calibrate on", fix)
+        if not self.blocks:
+            raise refusal(self.case.name, "there is nothing to estimate", "Give a parameter a range, or use simulate.")
+        solved(self.solver, self.inputs.nominal)
+
+    @cached_property
+    def solver(self) -> Solver:
+        """At the samples that are fitted."""
+        return Solver.for_samples(self.inputs, self.fitted).fit_tape()
+
+    @cached_property
+    def scatter(self) -> Scatter:
+        """Of all samples."""
+        return Scatter.of(self.case, self.case.samples)
+
+    @cached_property
+    def fitted_scatter(self) -> Scatter:
+        return Scatter(*(column[self.is_fitted] for column in vars(self.scatter).values()))
+
+    @cached_property
+    def likelihood(self) -> Routine:
+        return likelihood(self.fitted, self.fitted_scatter)
+
+    @cached_property
+    def observed(self) -> Array:
+        return np.array([sample.value for sample in self.fitted])
+
+    def river(self, values: Array) -> Array:
+        """The river at every sample, fitted or not, for each row of values."""
+        return Solver.for_samples(self.inputs, self.case.samples).fit_tape().routine.many(values[:, : self.inputs.size])
+
+    def log_likelihood(self, values: Array, river: Array) -> Array:
+        """Of each fitted sample, for each row of values and of the river at every sample."""
+        observed = np.broadcast_to(self.observed, (len(values), len(self.fitted)))
+        scales = values[:, self.scale_slots[self.is_fitted]]
+        return self.likelihood.many(np.hstack([observed, river[:, self.is_fitted], scales]))

@@ -1,0 +1,108 @@
+"""A posterior's tables: parameters, predictions at the samples, and profiles. All intervals are equal-tailed."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.bayes.error_models import FAMILIES, Scatter, error_model, sampled_quantities, scale_name
+from bayesriver.bayes.posterior import Posterior
+from bayesriver.findings import refusal
+from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
+from bayesriver.solver.routine import Array
+from bayesriver.solver.solver import Solver
+
+# The most values that are held at once for one survey's profiles. Beyond it the draws are thinned.
+_MOST_VALUES = 12_000_000
+_ORDER = ("parameter", "nonpoint", "pooling", "error", "added_water", "unknown_source", "source_factor")
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise refusal("level", f"is {level:g}", "Give a probability between 0 and 1, such as 0.95.")
+
+
+def limits(draws: Array, level: float) -> dict[str, Array]:
+    """The interval and median of each column, over the draws that could be solved."""
+    check_level(level)
+    solved = draws[np.isfinite(draws).all(axis=1)]
+    ordered = np.sort(np.ascontiguousarray((solved if len(solved) else draws).T), axis=1).astype(float)
+    found = {}
+    for name, share in (("lower", (1 - level) / 2), ("median", 0.5), ("upper", (1 + level) / 2)):
+        place = share * (ordered.shape[1] - 1)
+        low, high = ordered[:, int(place)], ordered[:, min(int(place) + 1, ordered.shape[1] - 1)]
+        found[name] = low + (place - int(place)) * (high - low)
+    return found
+
+
+def parameter_table(posterior: Posterior, level: float) -> pd.DataFrame:
+    columns = posterior.columns()
+    draws = np.column_stack(list(columns.values()))
+    about = [
+        (variable.attrs["units"], variable.attrs["role"])
+        for variable in posterior.groups["posterior"].data_vars.values()
+        for _ in range(variable.shape[2] if variable.ndim == 3 else 1)
+    ]
+    diagnostics = posterior.groups["diagnostics"].sel(name=list(columns))
+    table = pd.DataFrame(
+        {
+            "name": list(columns),
+            "unit": [unit for unit, _ in about],
+            "mean": draws.mean(axis=0),
+            "sd": draws.std(axis=0, ddof=1),
+            **limits(draws, level),
+            "ess_bulk": diagnostics["ess_bulk"].values,
+            "r_hat": diagnostics["r_hat"].values,
+            "role": [role for _, role in about],
+        }
+    )
+    table = table.sort_values("role", key=lambda roles: roles.map(_ORDER.index), kind="stable", ignore_index=True)
+    return with_caution(table, posterior.caution)
+
+
+def prediction_table(posterior: Posterior, level: float) -> pd.DataFrame:
+    """The limits are those of a new sample. `river_median` is the river itself."""
+    table = sample_rows(posterior.case, posterior.case.samples)
+    table = table.assign(**limits(posterior.at_samples("predictions", "observed"), level))
+    table["river_median"] = limits(posterior.at_samples("predictions", "predicted"), level)["median"]
+    return with_caution(table, posterior.caution)
+
+
+def new_samples(posterior: Posterior, name: str, river: Array, rows: Array, generator: np.random.Generator) -> Array:
+    """What a laboratory would report of `river`, which is [draw, place] for the posterior's draws numbered `rows`."""
+    error = error_model(posterior.case, name)
+    scale = (
+        np.full(len(rows), error.sd)
+        if error.sd
+        else posterior.groups["posterior"][scale_name(name)].values.ravel()[rows]
+    )
+    own = [s for s in posterior.case.samples if s.variable == name]
+    typical = Scatter.of(posterior.case, own)
+    middle = np.argsort(typical.own)[len(own) // 2]
+    scatter = Scatter(
+        np.array(FAMILIES.index(error.family)), np.array(error.offset), typical.uses_scale[middle], typical.own[middle]
+    )
+    return scatter.draw(river, scale[:, None], generator)
+
+
+def profile_table(posterior: Posterior, level: float) -> pd.DataFrame:
+    """The river itself. `sample_lower` and `sample_upper` bound a new sample, for the quantities that were sampled."""
+    case, inputs = posterior.case, posterior.problem.inputs
+    generator = np.random.default_rng(posterior.run["seed"])
+    draws, names, sampled = (
+        posterior.draws_for(inputs, generator),
+        case.model.quantities_from(inputs.variables),
+        sampled_quantities(case),
+    )
+    tables = []
+    for probes in profile_states(case):
+        wanted = [(probe, name) for name in names for probe in probes]
+        rows = np.unique(np.linspace(0, len(draws) - 1, max(_MOST_VALUES // len(wanted), 400)).astype(int))
+        river = Solver(inputs, wanted).fit_tape().routine.many(draws[rows])
+        table = profile_rows(case, wanted).assign(**limits(river, level), sample_lower=np.nan, sample_upper=np.nan)
+        for name in sampled:
+            here = (table.variable == name).to_numpy()
+            found = limits(new_samples(posterior, name, river[:, here], rows, generator), level)
+            table.loc[here, "sample_lower"], table.loc[here, "sample_upper"] = found["lower"], found["upper"]
+        tables.append(table)
+    return with_caution(pd.concat(tables, ignore_index=True), posterior.caution)

@@ -1,0 +1,63 @@
+"""The commands that need no sampling: init, check and simulate."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesriver.cli.terminal import CaseArgument, Out, printable, show_findings
+
+
+def init(
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="The folder for the new case.")] = None,
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="Copy this example, not the template.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+) -> None:
+    """Write a case to edit.
+
+    Example: bayesriver init my_river
+    """
+    from bayesriver.findings import refusal
+    from bayesriver.river.starting import starting_files, write_new
+
+    if (folder := folder or out) is None:
+        raise refusal("init", "needs a folder", "Name one, as in: bayesriver init my_river")
+    files = starting_files(example)
+    write_new(folder, files)
+    print(f"Wrote {', '.join(files)} in {folder}. Edit them, then run: bayesriver check {folder}")
+
+
+def check(
+    case: CaseArgument,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Not used: check writes nothing.")] = None,
+) -> None:
+    """Print how a case was read: its flow balance, its priors and all its problems.
+
+    Example: bayesriver check my_river
+    """
+    from bayesriver.river.loading import load_case
+
+    loaded = load_case(case)
+    print(printable(loaded), end="\n\n")
+    show_findings(sorted(loaded.findings, key=lambda finding: finding.severity), notes=True, stdout=True)
+    print(f"The case can be used. Warnings: {sum(finding.severity == 'warning' for finding in loaded.findings)}.")
+
+
+def simulate(case: CaseArgument, out: Out = Path("out")) -> None:
+    """Solve a case once, at its stated values or its priors' medians.
+
+    Example: bayesriver simulate sieve --out out
+    """
+    from bayesriver.river.loading import load_case
+
+    loaded = load_case(case)
+    from bayesriver.solver import simulation
+
+    result = simulation.simulate(loaded)
+    result.save(out)
+    show_findings(result.findings)
+    print(f"Wrote profiles.csv, predictions.csv and hydraulics.csv in {out}.")
+    if loaded.provenance:
+        print(f"They rest on {loaded.provenance.replace('; ', ' and ')}.")

@@ -1,0 +1,49 @@
+"""The options that commands share, and how findings are printed."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesriver.findings import Finding, refusal
+
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+
+def _probability(value: float) -> float:
+    if not 0 < value < 1:
+        raise refusal("--level", f"is {value:g}", "Give a probability between 0 and 1, such as 0.95.")
+    return value
+
+
+CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="An example's name, a folder or a case file.")]
+FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A fit.nc, or the folder that holds it.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
+Level = Annotated[float, typer.Option(callback=_probability, help="The probability inside each interval.")]
+Draws = Annotated[int | None, typer.Option(help="Draws for each chain. Left out: 1,000, and more if they are needed.")]
+Chains = Annotated[int, typer.Option(help="Independent runs of the sampler.")]
+
+
+def printable(text: object) -> str:
+    """Users' text must not steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+
+
+def show_findings(findings: Iterable[Finding], *, notes: bool = False, stdout: bool = False) -> None:
+    for finding in findings:
+        if notes or finding.severity != "note":
+            print(printable(f"{finding.severity}: {finding}"), file=sys.stdout if stdout else sys.stderr, flush=True)
+
+
+def check_writable(folder: Path) -> None:
+    """Find out before long work, not after it."""
+    from bayesriver.files import staged
+
+    with staged(folder):
+        pass

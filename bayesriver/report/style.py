@@ -1,0 +1,70 @@
+"""One look for every figure: Okabe and Ito's colours, which also differ in grey, and users' text kept as text."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from cycler import cycler
+
+BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
+INK, GREY, PALE = "#1a1a1a", "#707070", "#DCEBF5"
+
+_SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY]),
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "svg.hashsalt": "bayesriver",
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_SETTINGS):
+        yield
+
+
+def stacked_axes(count: int, *, height: float = 1.9, shown: bool = True, share_x: bool = True) -> Any:
+    """A column of axes in a new figure. One that is not `shown` is unknown to pyplot, and needs no display."""
+    size = (8, 1.0 + height * count)
+    if shown:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure(figsize=size, layout="constrained")
+    else:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=size, layout="constrained")
+    return figure.subplots(count, 1, sharex=share_x, squeeze=False)[:, 0]
+
+
+def shortened(text: str, most: int = 28) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def stamp(axes: Any, caution: str) -> None:
+    """Say on the figure itself that a fit did not converge, or that its data were not measured."""
+    if caution:
+        axes.set_title(caution, loc="right", color=VERMILION, fontsize=8, fontweight="bold")
+
+
+def embedded(figure: Any) -> str:
+    """A figure as the source of an image in a page. As an image, no text inside it can act on the page."""
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,17 @@
+"""The first thing said of any fit: whether it can be trusted."""
+
+from __future__ import annotations
+
+from bayesriver.bayes.posterior import Posterior
+
+
+def verdict(posterior: Posterior) -> str:
+    run = posterior.run
+    measures = (
+        f"R-hat at most {run['max_r_hat']:.3f}, at least {run['min_ess_bulk']:,.0f} effective draws, "
+        f"{run['divergences']} of {posterior.count:,} divergent"
+    )
+    text = f"Converged: {measures}." if posterior.converged else f"NOT CONVERGED: do not rely on this fit ({measures})."
+    return text + (
+        f" It rests on {posterior.case.provenance.replace('; ', ' and ')}." if posterior.case.provenance else ""
+    )

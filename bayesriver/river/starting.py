@@ -1,0 +1,27 @@
+"""Writes a case for the user to edit: a small template, or a copy of an example."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from bayesriver.files import shipped, staged
+from bayesriver.findings import listing, refusal, suggest
+from bayesriver.river.loading import examples
+
+
+def starting_files(example: str | None) -> dict[str, bytes]:
+    if example is not None and example not in examples():
+        raise refusal("--example", f"there is no example {example!r}", suggest(example, examples()))
+    folder = shipped("data") / example if example else Path(__file__).with_name("template")
+    return {
+        path.name: path.read_bytes() for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv", ".md")
+    }
+
+
+def write_new(folder: Path, files: dict[str, bytes]) -> None:
+    """Never over a user's own files."""
+    if existing := [name for name in files if (folder / name).exists()]:
+        raise refusal(str(folder), f"already has {listing(existing)}", "Choose another folder; nothing was changed.")
+    with staged(folder) as stage:
+        for name, content in files.items():
+            (stage / name).write_bytes(content)

@@ -1,0 +1,107 @@
+"""Compiled routines as PyTensor Ops. Under the Numba backend, which nutpie uses, they never enter Python."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+from bayesriver.solver.generations import GRADIENT_HOOK
+from bayesriver.solver.native import invoke, table_named
+from bayesriver.solver.routine import (
+    BACKWARD,
+    FORWARD,
+    INPUTS,
+    OUT_OF_ROOM,
+    OUTPUTS,
+    ROOM,
+    SCRATCH,
+    TAPE,
+    Library,
+    Routine,
+)
+
+
+class _RoutineOp(Op):
+    # PyTensor caches compiled code by these. Raise the revision whenever the Numba functions below change.
+    __props__ = ("symbol", "revision")
+
+    def __init__(self, library: Library) -> None:
+        self.library, self.symbol, self.revision = library, library.symbol, 1
+
+
+class Forward(_RoutineOp):
+    """(x, integers, reals) to (y, tape). The data are inputs, so one compiled graph serves any river."""
+
+    def make_node(self, x: Any, integers: Any, reals: Any) -> Any:
+        inputs = [pt.cast(pt.as_tensor(x, ndim=1), "float64"), pt.as_tensor(integers), pt.as_tensor(reals)]
+        return Apply(self, inputs, [pt.dvector(), pt.dvector()])
+
+    def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
+        outputs[0][0], outputs[1][0] = Routine(self.library, *inputs[1:]).forward(inputs[0])
+
+    def connection_pattern(self, _node: Any) -> list[list[bool]]:
+        return [[True, False], [False, False], [False, False]]
+
+    def _gradient(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Any]:
+        x_bar = Backward(self.library)(*inputs, outputs[1], cotangents[0])
+        return [x_bar, DisconnectedType()(), DisconnectedType()()]
+
+
+setattr(Forward, GRADIENT_HOOK, Forward._gradient)
+
+
+class Backward(_RoutineOp):
+    """(x, integers, reals, tape, y_bar) to x_bar. It reads the forward solve's tape, and never repeats the solve."""
+
+    def make_node(self, *inputs: Any) -> Any:
+        return Apply(self, [*map(pt.as_tensor, inputs[:4]), pt.cast(inputs[4], "float64")], [inputs[0].type()])
+
+    def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
+        x, integers, reals, tape, y_bar = inputs
+        outputs[0][0] = Routine(self.library, integers, reals).backward(x, tape, y_bar)
+
+    def infer_shape(self, *arguments: Any) -> Any:
+        return [arguments[-1][0]]
+
+
+@register_funcify_default_op_cache_key(Forward)
+def _forward_in_numba(op: Forward, **_: Any) -> Any:
+    symbol = op.symbol
+
+    @numba_njit
+    def forward(x: Any, integers: Any, reals: Any) -> Any:
+        if x.size != integers[INPUTS]:
+            raise ValueError("the vector of inputs has the wrong length")
+        table, packed, y, room = (
+            table_named(symbol),
+            np.ascontiguousarray(x),
+            np.empty(integers[OUTPUTS]),
+            integers[ROOM],
+        )
+        while True:
+            tape = np.empty(integers[TAPE] + room)
+            if invoke(table[FORWARD], (table, integers, reals, packed, y, tape, room)) != OUT_OF_ROOM:
+                return y, tape
+            room *= 4
+
+    return forward
+
+
+@register_funcify_default_op_cache_key(Backward)
+def _backward_in_numba(op: Backward, **_: Any) -> Any:
+    symbol = op.symbol
+
+    @numba_njit
+    def backward(x: Any, integers: Any, reals: Any, tape: Any, y_bar: Any) -> Any:
+        table, packed, seed = table_named(symbol), np.ascontiguousarray(x), np.ascontiguousarray(y_bar)
+        x_bar, scratch = np.empty(x.size), np.empty(integers[SCRATCH])
+        invoke(table[BACKWARD], (table, integers, reals, packed, tape, seed, x_bar, scratch))
+        return x_bar
+
+    return backward

@@ -1,0 +1,77 @@
+"""Where along the rivers results are wanted, and the tables that hold them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.river.case import Case, Sample
+from bayesriver.river.legs import Probe, landmarks, weirs
+
+# The row below a source or weir is written this many km downstream, so that km alone orders a profile.
+_JUST_BELOW = 1e-6
+
+
+def profile_probes(case: Case, survey: str, points: int = 200) -> list[Probe]:
+    """Each station and landmark, both sides of each jump, and about `points` more spread over the network."""
+    spacing = sum(river.length for river in case.rivers) / points
+    spacing = min(
+        step for power in range(-4, 5) for step in (10.0**power * f for f in (1, 2, 2.5, 5)) if step >= spacing * 0.7
+    )
+    probes = []
+    for river in case.rivers:
+        sources = [source for source in case.sources_in(survey) if source.river == river.name]
+        jumps = {river.distance(s.km) for s in sources if s.to_km is None and s.kind != "headwater"} | set(weirs(river))
+        low, high = sorted((river.km(0.0), river.km(river.length)))
+        regular = np.arange(np.ceil(low / spacing), np.floor(high / spacing) + 1) * spacing
+        kms = [*regular.tolist(), *(s.km for s in (*case.samples, *case.readings) if s.river == river.name)]
+        for distance in sorted(landmarks(case, river, sources) | set(map(river.distance, kms))):
+            if 0 <= distance <= river.length:
+                km = round(river.km(distance), 9)
+                probes += [
+                    Probe(river.name, km, survey, below=below) for below in (False, True)[: 1 + (distance in jumps)]
+                ]
+    return probes
+
+
+def profile_states(case: Case) -> list[list[Probe]]:
+    """The probes of each survey."""
+    return [profile_probes(case, survey) for survey in case.surveys]
+
+
+def profile_rows(case: Case, wanted: Sequence[tuple[Probe, str]]) -> pd.DataFrame:
+    direction = {river.name: river.direction for river in case.rivers}
+    quantities = case.model.quantities
+    rows = [
+        (p.survey, p.river, p.km + p.below * direction[p.river] * _JUST_BELOW, name, quantities[name].unit)
+        for p, name in wanted
+    ]
+    return pd.DataFrame(rows, columns=["survey", "river", "km", "variable", "unit"])
+
+
+def sample_rows(case: Case, samples: Sequence[Sample]) -> pd.DataFrame:
+    quantities = case.model.quantities
+    rows = [
+        (
+            s.survey,
+            s.date,
+            s.river,
+            s.station,
+            s.km,
+            s.variable,
+            quantities[s.variable].unit,
+            s.value,
+            s.censored,
+            s.use,
+        )
+        for s in samples
+    ]
+    columns = ["survey", "date", "river", "station", "km", "variable", "unit", "observed", "censored", "use"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def with_caution(table: pd.DataFrame, caution: str) -> pd.DataFrame:
+    """A table that says in each row, where it must, that it is not to be taken at face value."""
+    return table.assign(caution=caution) if caution else table

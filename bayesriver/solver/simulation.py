@@ -1,0 +1,81 @@
+"""One solve of a case, at its stated values or its priors' medians."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.files import staged, write_csv
+from bayesriver.findings import Finding, listing, refusal, suggest
+from bayesriver.river.case import Case
+from bayesriver.river.inputs import Inputs
+from bayesriver.solver.plan import FINE
+from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
+from bayesriver.solver.routine import Array
+from bayesriver.solver.solver import Solver
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation:
+    """The river along its length, at each sample, and its hydraulics, as tables."""
+
+    profiles: pd.DataFrame
+    predictions: pd.DataFrame
+    hydraulics: pd.DataFrame
+    findings: tuple[Finding, ...]
+
+    def save(self, folder: str | Path) -> None:
+        with staged(folder) as stage:
+            for name in ("profiles", "predictions", "hydraulics"):
+                write_csv(getattr(self, name), stage / f"{name}.csv")
+
+
+def slots_named(inputs: Inputs, name: str) -> slice:
+    """The slots of a whole parameter or load, or of one part of it."""
+    if name in inputs.blocks:
+        return inputs.blocks[name].slots
+    if name not in inputs.names:
+        raise refusal(name, "is not an input of this case", suggest(name, [*inputs.blocks, *inputs.names]))
+    return slice(inputs.names.index(name), inputs.names.index(name) + 1)
+
+
+def solved(solver: Solver, x: Array) -> Array:
+    """One solve, which must succeed."""
+    y = solver.routine.many(x[None])[0]
+    if np.isnan(y).any():
+        cause = "the equations cannot be solved: a rate is undefined, grows without end, or is far too fast"
+        raise refusal(solver.inputs.case.name, cause, "Check the parameters' values and units, and the model's rates.")
+    return y
+
+
+def below_zero(table: pd.DataFrame, column: str) -> list[Finding]:
+    if not len(names := table.variable[table[column] < -1e-9].unique()):
+        return []
+    fix = "Make each sink in the model vanish with what it consumes, as do / (0.5 + do) does."
+    return [Finding("warning", "the model", f"{listing(names)} falls below zero in the river", fix)]
+
+
+def simulate(case: Case, values: Mapping[str, Any] | None = None) -> Simulation:
+    """Solve a case once. `values` replaces parameters, loads or their parts, by their names in parameters.csv."""
+    inputs = Inputs(case)
+    x = inputs.nominal.copy()
+    for name, value in (values or {}).items():
+        x[slots_named(inputs, name)] = value
+    probes = [probe for state in profile_states(case) for probe in state]
+    wanted = [(probe, name) for name in case.model.quantities for probe in probes]
+    solver = Solver(inputs, wanted, FINE)
+    profiles = profile_rows(case, wanted).assign(value=solved(solver, x))
+    river, first = solver.environment(), slice(len(probes))
+    columns = {name: river[name][first] for name in ("flow", "velocity", "depth")}
+    columns |= {"travel_time": solver.travel_days()[first]}
+    columns |= {name: river[name][first] for name in ("temperature", "do_sat", "k_reaeration")}
+    hydraulics = profiles.iloc[first].drop(columns=["variable", "unit", "value"]).assign(**columns)
+    at_samples = solved(Solver.for_samples(inputs, case.samples, FINE), x) if case.samples else np.empty(0)
+    predictions = sample_rows(case, case.samples).assign(value=at_samples)
+    tables = (with_caution(table, case.provenance) for table in (profiles, predictions, hydraulics))
+    return Simulation(*tables, (*case.findings, *below_zero(profiles, "value")))  # type: ignore[call-arg]
