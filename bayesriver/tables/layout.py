@@ -130,6 +130,7 @@ def _with_unit(column: Column, cells: Sequence[Cell], where: str) -> Column:
 
 def _with_sound_units(columns: list[Column], label: str, reading: Reading) -> tuple[list[Column], frozenset[str]]:
     sound, broken = [], set()
+    given = {column.meaning.field for column in columns if _is_sound_value(column)}
     for column in columns:
         wanted = column.meaning.field
         fault = unit_fault(wanted, *column.units)
@@ -137,6 +138,8 @@ def _with_sound_units(columns: list[Column], label: str, reading: Reading) -> tu
         example = f"{wanted.name} [{wanted.unit}]" if wanted.unit else wanted.name
         if not fault:
             sound.append(column)
+        elif wanted in given and column.meaning.rank >= EXACT and column.meaning.role == "value":
+            continue  # Such as `temperature (air)` beside `temperature`: it is listed as unused.
         elif column.meaning.rank < EXACT or (
             not reading.flags and (column.meaning.rank == EXACT or "[" in column.header)
         ):
@@ -146,6 +149,10 @@ def _with_sound_units(columns: list[Column], label: str, reading: Reading) -> tu
             fix = f"If it is {wanted.name}, give its unit: {reading.column_setting(example, column.header)}."
             reading.findings.warn(where, f"was not read: {fault}", fix)
     return sound, frozenset(broken)
+
+
+def _is_sound_value(column: Column) -> bool:
+    return column.meaning.role == "value" and not unit_fault(column.meaning.field, *column.units)
 
 
 def _in_their_parts(

@@ -50,6 +50,12 @@ def test_other_quantities_are_not_mistaken_for_ours(read, header):
     assert header in result.said("note")
 
 
+def test_a_namesake_beside_the_real_column_is_only_listed(read):
+    result = read("station,km,temperature (air),temperature\nA,1,30,10\n")
+    assert result.values("temperature") == [10]
+    assert "columns not used: temperature (air)" in result.said("note")
+
+
 def test_river_miles(read):
     assert read("site,River mile\nA,10\n").rows[0].numbers == {"km": 16.09344}
 
