@@ -19,6 +19,7 @@ from bayesriver.report.parts import Reportable
 from bayesriver.report.verdict import verdict
 from bayesriver.river.case import Case
 from bayesriver.solver.generations import container
+from bayesriver.tables.workbook import write_results
 
 
 class Fit:
@@ -87,13 +88,19 @@ class Fit:
         """Write the report, one HTML file that needs nothing else. `include` adds results, such as scenarios."""
         return write_text(path, self._page(level, include))
 
-    def save(self, folder: str | Path, *, level: float = 0.95) -> Path:
-        """Write fit.nc, the three tables, run.json and the report. Earlier files stay until all are written."""
+    def save(self, folder: str | Path, *, level: float = 0.95, excel: bool = False) -> Path:
+        """Write fit.nc, the three tables, run.json and the report. Earlier files stay until all are written.
+
+        With `excel`, the tables and the findings also go into results.xlsx.
+        """
         started = time.perf_counter()
         with staged(folder) as stage:
             self._posterior.write(stage / "fit.nc")
-            for name, table in self._tables(level).items():
+            tables = self._tables(level)
+            for name, table in tables.items():
                 write_csv(table, stage / f"{name}.csv")
+            if excel:
+                write_results(tables, self.findings, stage / "results.xlsx")
             (stage / "report.html").write_text(self._page(level), encoding="utf-8")
             seconds = self.run["seconds"] | {"write": round(time.perf_counter() - started, 3)}
             seconds["total"] = round(seconds["total"] + seconds["write"], 3)

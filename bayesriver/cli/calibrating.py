@@ -11,6 +11,7 @@ from bayesriver.cli.terminal import (
     CaseArgument,
     Chains,
     Draws,
+    Excel,
     Level,
     Out,
     Seed,
@@ -27,6 +28,7 @@ def calibrate(
     level: Level = 0.95,
     draws: Draws = None,
     chains: Chains = 4,
+    excel: Excel = False,
 ) -> None:
     """Estimate a river's rates and loads, and write its envelopes and report.
 
@@ -41,7 +43,7 @@ def calibrate(
 
     fit = calibrating.calibrate(loaded, seed=seed, draws=draws, chains=chains)
     say("Writing the results")
-    fit.save(out, level=level)
+    fit.save(out, level=level, excel=excel)
     print(printable(fit), flush=True)
     show_findings(fit.findings)
     print(f"Report: {out / 'report.html'}")

@@ -7,13 +7,14 @@ from typing import Annotated
 
 import typer
 
-from bayesriver.cli.terminal import CaseArgument, Out, printable, show_findings
+from bayesriver.cli.terminal import CaseArgument, Excel, Out, printable, show_findings
 
 
 def init(
     folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="The folder for the new case.")] = None,
     example: Annotated[str | None, typer.Option(metavar="NAME", help="Copy this example, not the template.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The same as DIR.")] = None,
+    excel: Annotated[bool, typer.Option("--excel", help="Write the case as one workbook, case.xlsx.")] = False,
 ) -> None:
     """Write a case to edit.
 
@@ -24,7 +25,7 @@ def init(
 
     if (folder := folder or out) is None:
         raise refusal("init", "needs a folder", "Name one, as in: bayesriver init my_river")
-    files = starting_files(example)
+    files = starting_files(example, excel=excel)
     write_new(folder, files)
     print(f"Wrote {', '.join(files)} in {folder}. Edit them, then run: bayesriver check {folder}")
 
@@ -45,7 +46,7 @@ def check(
     print(f"The case can be used. Warnings: {sum(finding.severity == 'warning' for finding in loaded.findings)}.")
 
 
-def simulate(case: CaseArgument, out: Out = Path("out")) -> None:
+def simulate(case: CaseArgument, out: Out = Path("out"), excel: Excel = False) -> None:
     """Solve a case once, at its stated values or its priors' medians.
 
     Example: bayesriver simulate sieve --out out
@@ -56,7 +57,7 @@ def simulate(case: CaseArgument, out: Out = Path("out")) -> None:
     from bayesriver.solver import simulation
 
     result = simulation.simulate(loaded)
-    result.save(out)
+    result.save(out, excel=excel)
     show_findings(result.findings)
     print(f"Wrote profiles.csv, predictions.csv and hydraulics.csv in {out}.")
     if loaded.provenance:

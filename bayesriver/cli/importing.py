@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bayesriver.cli.terminal import Out, show_findings
 from bayesriver.findings import Finding, Findings, InputError, refusal
 
 if TYPE_CHECKING:
@@ -15,18 +16,21 @@ if TYPE_CHECKING:
 
 def import_file(
     file: Annotated[str, typer.Argument(help="A .q2k file, an agency's export, or any table of samples.")],
-    out: Annotated[Path, typer.Option(help="The folder to write to.")] = Path("imported"),
+    out: Out = Path("out"),
     column: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=HEADER", help="What a column holds, as in bod5=Demand. May be repeated."),
     ] = None,
-    stations: Annotated[str | None, typer.Option(help="A table with each station's km.")] = None,
+    stations: Annotated[str | None, typer.Option(metavar="FILE", help="A table with each station's km.")] = None,
     decimal: Annotated[str | None, typer.Option(help='The decimal mark: ".", "," or "both".')] = None,
     date_order: Annotated[str | None, typer.Option(help="The order in dates: dmy, mdy or ymd.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The file's code page, such as cp1251.")] = None,
     missing: Annotated[list[str] | None, typer.Option(help="A further mark for no value. May be repeated.")] = None,
 ) -> None:
-    """Turn a QUAL2K model into a case, or an export into an observations table."""
+    """Turn a QUAL2K model into a case, or an export into an observations table.
+
+    Example: bayesriver import river.q2k --out river
+    """
     from bayesriver.tables.importing import import_into
 
     options = _options(
@@ -38,9 +42,8 @@ def import_file(
     )
     findings = Findings()
     written = import_into(out, file, findings, options, stations)
-    for finding in sorted(findings, key=lambda finding: finding.severity == "warning"):
-        typer.echo(f"{finding.severity}: {finding}")
-    typer.echo(f"Wrote {', '.join(path.name for path in written)} in {out}")
+    show_findings(sorted(findings, key=lambda finding: finding.severity), notes=True, stdout=True)
+    print(f"Wrote {', '.join(path.name for path in written)} in {out}.")
 
 
 def _column_map(pairs: list[str]) -> dict[str, str]:

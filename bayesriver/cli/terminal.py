@@ -27,6 +27,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the resul
 Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the same result.")]
 Level = Annotated[float, typer.Option(callback=_probability, help="The probability inside each interval.")]
 Draws = Annotated[int | None, typer.Option(help="Draws for each chain. Left out: 1,000, and more if they are needed.")]
+Excel = Annotated[bool, typer.Option("--excel", help="Also save the tables as one workbook, results.xlsx.")]
 Chains = Annotated[int, typer.Option(help="Independent runs of the sampler.")]
 
 

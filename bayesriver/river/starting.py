@@ -7,15 +7,20 @@ from pathlib import Path
 from bayesriver.files import shipped, staged
 from bayesriver.findings import listing, refusal, suggest
 from bayesriver.river.loading import examples
+from bayesriver.river.workbook import case_workbook
 
 
-def starting_files(example: str | None) -> dict[str, bytes]:
+def starting_files(example: str | None, *, excel: bool = False) -> dict[str, bytes]:
     if example is not None and example not in examples():
         raise refusal("--example", f"there is no example {example!r}", suggest(example, examples()))
     folder = shipped("data") / example if example else Path(__file__).with_name("template")
-    return {
-        path.name: path.read_bytes() for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv", ".md")
-    }
+    paths = [path for path in sorted(folder.iterdir()) if path.suffix in (".toml", ".csv", ".md")]
+    files = {path.name: path.read_bytes() for path in paths}
+    if not excel:
+        return files
+    in_workbook = ("case.toml", "reaches.csv", "sources.csv", "observations.csv")
+    others = {name: content for name, content in files.items() if name not in in_workbook}
+    return {"case.xlsx": case_workbook(folder / "case.toml")} | others
 
 
 def write_new(folder: Path, files: dict[str, bytes]) -> None:

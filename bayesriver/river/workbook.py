@@ -18,7 +18,7 @@ from bayesriver.river.sources import source_fields
 from bayesriver.tables import Field, read_toml
 from bayesriver.tables.settings_sheets import settings_rows, usual_columns
 from bayesriver.tables.units import stated_as
-from bayesriver.tables.workbook import Sheet, write_workbook
+from bayesriver.tables.workbook import Sheet, workbook_bytes
 
 _GUIDE = [
     "Fill in the sheets reaches, sources and observations. Point at a header to see its note.",
@@ -69,8 +69,8 @@ _PRIOR_NOTES = {
 }
 
 
-def write_case_workbook(case_file: Path, path: Path) -> None:
-    """From a case as we ship it, with three plain CSV tables."""
+def case_workbook(case_file: Path) -> bytes:
+    """The xlsx file, from a case as we ship it, with three plain CSV tables."""
     data = read_toml(case_file)[0]
     model = load_model(data["model"], case_file.parent)
     notes = {name: quantity.title for name, quantity in model.quantities.items() if quantity.title} | _NOTES
@@ -78,7 +78,7 @@ def write_case_workbook(case_file: Path, path: Path) -> None:
     for name, fields in ("reaches", reach_fields), ("sources", source_fields), ("observations", observation_fields):
         header, rows = _table(case_file.with_name(f"{name}.csv"), fields(model))
         sheets[name] = Sheet(header, rows, notes, {"kind": get_args(Kind), "use": get_args(Use)})
-    write_workbook(sheets | _settings_sheets(data, model), path)
+    return workbook_bytes(sheets | _settings_sheets(data, model))
 
 
 def _table(path: Path, fields: list[Field]) -> tuple[list[str], list[list[Any]]]:

@@ -18,6 +18,7 @@ from bayesriver.solver.plan import FINE
 from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
 from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
+from bayesriver.tables.workbook import write_results
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,10 +30,13 @@ class Simulation:
     hydraulics: pd.DataFrame
     findings: tuple[Finding, ...]
 
-    def save(self, folder: str | Path) -> None:
+    def save(self, folder: str | Path, *, excel: bool = False) -> None:
+        tables = {name: getattr(self, name) for name in ("profiles", "predictions", "hydraulics")}
         with staged(folder) as stage:
-            for name in ("profiles", "predictions", "hydraulics"):
-                write_csv(getattr(self, name), stage / f"{name}.csv")
+            for name, table in tables.items():
+                write_csv(table, stage / f"{name}.csv")
+            if excel:
+                write_results(tables, self.findings, stage / "results.xlsx")
 
 
 def slots_named(inputs: Inputs, name: str) -> slice:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayesriver.findings import refusal
+from bayesriver.findings import Finding, refusal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,19 +36,28 @@ class Sheet:
         return cls([str(column) for column in table.columns], cells)
 
 
-def write_workbook(sheets: Mapping[str, Sheet], path: Path) -> None:
+def write_results(tables: Mapping[str, pd.DataFrame], findings: Iterable[Finding], path: Path) -> None:
+    """A sheet for each table, and one for the findings, which must not be parted from the numbers."""
+    said = [[finding.severity, finding.where, finding.cause, finding.fix] for finding in findings]
+    sheets = {name: Sheet.of(table) for name, table in tables.items()}
+    if long := [name for name, table in tables.items() if len(table) >= _LAST_ROW]:
+        raise refusal(path.name, f"{long[0]} has more rows than a sheet can hold", "Use the CSV files.")
+    path.write_bytes(workbook_bytes(sheets | {"findings": Sheet(["severity", "where", "cause", "fix"], said)}))
+
+
+def workbook_bytes(sheets: Mapping[str, Sheet]) -> bytes:
     import openpyxl
 
     book = openpyxl.Workbook(write_only=True)
-    if long := [title for title, sheet in sheets.items() if len(sheet.rows) >= _LAST_ROW]:
-        raise refusal(path.name, f"{long[0]} has more rows than a sheet can hold", "Use the CSV files.")
     for title, sheet in sheets.items():
         page = book.create_sheet(title)
         page.freeze_panes = "A2"
         page.append([_heading(page, sheet, index) for index in range(len(sheet.header))])
         for row in sheet.rows:
             page.append([_cell(page, value) for value in row])
-    book.save(path)
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
 
 
 def _heading(page: Any, sheet: Sheet, index: int) -> Any:

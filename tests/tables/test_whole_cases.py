@@ -6,9 +6,9 @@ import pytest
 
 from bayesriver.findings import InputError
 from bayesriver.river.loading import load_case
-from bayesriver.river.workbook import write_case_workbook
+from bayesriver.river.workbook import case_workbook
 from bayesriver.tables import limits
-from bayesriver.tables.workbook import Sheet, write_workbook
+from bayesriver.tables.workbook import write_results
 
 FILES = {
     "case.toml": """format = 1
@@ -49,7 +49,7 @@ def folder(tmp_path):
 @pytest.fixture
 def book(folder):
     (folder / "book").mkdir()
-    write_case_workbook(folder / "case.toml", folder / "book" / "case.xlsx")
+    (folder / "book" / "case.xlsx").write_bytes(case_workbook(folder / "case.toml"))
     return folder / "book" / "case.xlsx"
 
 
@@ -140,7 +140,7 @@ def test_limits(folder, monkeypatch, table):
 
 def test_names_stay_text_in_a_workbook(tmp_path):
     names = ["=1+1", "+A1", "-A1", "@A1", "#N/A"]
-    write_workbook({"results": Sheet.of(pd.DataFrame({"=name": names, "value": -1.5}))}, tmp_path / "out.xlsx")
+    write_results({"results": pd.DataFrame({"=name": names, "value": -1.5})}, [], tmp_path / "out.xlsx")
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["results"]
     assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [(name, "s") for name in ["=name", *names]]
     assert sheet["B2"].value == -1.5
