@@ -1,0 +1,33 @@
+# Each target builds its own environment. Choose another with: make quick PYTHON=python3.12 VENV=.venv312
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test quick lint
+
+demo: $(VENV)/.package
+	$(BIN)/bayesriver calibrate sieve --compare --seed 1 --out out
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2
+
+quick: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 -m "not slow"
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Imports take three times as long without bytecode, and pip may be set up to write none.
+$(VENV)/.package: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("bayesriver needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --compile --editable .
+	$(BIN)/python -m compileall -q bayesriver
+	@touch $@
+
+$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.package
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --compile --editable ".[$*]"
+	@touch $@
