@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from bayesriver.bayes.error_models import Scatter, error_blocks, scale_name
+from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_blocks, scale_name
 from bayesriver.bayes.likelihood import likelihood
 from bayesriver.bayes.prior_map import PriorMap
 from bayesriver.findings import refusal
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Block
+from bayesriver.solver.interpolation import interpolation_log_sd, interpolation_sd
 from bayesriver.solver.routine import Array, Routine
 from bayesriver.solver.simulation import solved
 from bayesriver.solver.solver import Solver, observed_inputs
@@ -64,8 +66,18 @@ class Problem:
 
     @cached_property
     def scatter(self) -> Scatter:
-        """Of all samples."""
-        return Scatter.of(self.case, self.case.samples)
+        """Of all samples. In a record, each also has the error of the inputs that were interpolated for it."""
+        scatter = Scatter.of(self.case, self.case.samples)
+        if self.case.mode == "steady":
+            return scatter
+        solver = self._at_all_samples
+        added = np.where(scatter.family == 0, interpolation_sd(solver)[0], interpolation_log_sd(solver, scatter.offset))
+        t_scale = np.where(scatter.family == 2, np.sqrt(1 - 2 / DEGREES_OF_FREEDOM), 1)
+        return replace(scatter, own=np.hypot(scatter.own, added * t_scale))
+
+    @cached_property
+    def _at_all_samples(self) -> Solver:
+        return self.solver if self.is_fitted.all() else Solver.for_samples(self.inputs, self.case.samples).fit_tape()
 
     @cached_property
     def fitted_scatter(self) -> Scatter:
@@ -81,7 +93,7 @@ class Problem:
 
     def river(self, values: Array) -> Array:
         """The river at every sample, fitted or not, for each row of values."""
-        return Solver.for_samples(self.inputs, self.case.samples).fit_tape().routine.many(values[:, : self.inputs.size])
+        return self._at_all_samples.routine.many(values[:, : self.inputs.size])
 
     def log_likelihood(self, values: Array, river: Array) -> Array:
         """Of each fitted sample, for each row of values and of the river at every sample."""

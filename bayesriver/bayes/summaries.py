@@ -8,13 +8,15 @@ import pandas as pd
 from bayesriver.bayes.error_models import FAMILIES, Scatter, error_model, sampled_quantities, scale_name
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.findings import refusal
+from bayesriver.river.defaults import error_offset
+from bayesriver.solver.interpolation import interpolation_log_sd
 from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
 from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
 
 # The most values that are held at once for one survey's profiles. Beyond it the draws are thinned.
 _MOST_VALUES = 12_000_000
-_ORDER = ("parameter", "nonpoint", "pooling", "error", "added_water", "unknown_source", "source_factor")
+_ORDER = ("parameter", "nonpoint", "regression", "pooling", "error", "added_water", "unknown_source", "source_factor")
 
 
 def check_level(level: float) -> None:
@@ -95,10 +97,15 @@ def profile_table(posterior: Posterior, level: float) -> pd.DataFrame:
         sampled_quantities(case),
     )
     tables = []
-    for probes in profile_states(case):
+    for probes in profile_states(case, inputs):
         wanted = [(probe, name) for name in names for probe in probes]
         rows = np.unique(np.linspace(0, len(draws) - 1, max(_MOST_VALUES // len(wanted), 400)).astype(int))
-        river = Solver(inputs, wanted).fit_tape().routine.many(draws[rows])
+        solver = Solver(inputs, wanted).fit_tape()
+        river = solver.routine.many(draws[rows])
+        if case.mode == "unsteady":
+            offsets = np.repeat([error_offset(case, name) for name in names], len(probes))
+            noise = interpolation_log_sd(solver, offsets) * generator.standard_normal(river.shape)
+            river = np.maximum((river + offsets) * np.exp(noise) - offsets, np.minimum(river, 0))
         table = profile_rows(case, wanted).assign(**limits(river, level), sample_lower=np.nan, sample_upper=np.nan)
         for name in sampled:
             here = (table.variable == name).to_numpy()

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import parameter_table, prediction_table
 from bayesriver.report.parts import Part, Reportable, number
-from bayesriver.report.profiles import plot_profiles
+from bayesriver.report.profiles import plot_profiles, survey_of
 from bayesriver.report.style import embedded
 from bayesriver.report.verdict import verdict
 from bayesriver.river.description import Listing, balance_listings, overview, prior_listing, reach_listing
@@ -45,7 +45,7 @@ def page(posterior: Posterior, profiles: pd.DataFrame, level: float, include: Se
 
 
 def _envelopes(posterior: Posterior, profiles: pd.DataFrame, level: float) -> Part:
-    sampled = {(sample.survey, sample.river) for sample in posterior.case.samples}
+    sampled = {(survey_of(sample), sample.river) for sample in posterior.case.samples}
     views = [(survey, river.name) for river in posterior.case.rivers[::-1] for survey in profiles.survey.unique()]
     views = [view for view in views if view in sampled] or views
     figures = []
@@ -66,7 +66,7 @@ def _estimates(posterior: Posterior, level: float) -> Part:
     headings = ("name", "unit", "median", f"{100 * level:g}% interval", "effective draws", "R-hat")
     for title, roles in (
         ("Rates", ["parameter", "pooling"]),
-        ("Nonpoint loads", ["nonpoint"]),
+        ("Nonpoint loads", ["nonpoint", "regression"]),
         ("Scatter of the samples", ["error"]),
         ("Unmeasured concentrations", ["unknown_source", "added_water"]),
     ):

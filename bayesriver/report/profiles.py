@@ -31,6 +31,11 @@ def chosen(kind: str, name: str | None, known: Sequence[str], default: str) -> s
     return default if name is None else name
 
 
+def survey_of(sample: Sample) -> str:
+    """A record's profiles are named by their dates."""
+    return sample.survey or (sample.date.date().isoformat() if sample.date else "")
+
+
 def plot_profiles(
     posterior: Posterior,
     profiles: pd.DataFrame,
@@ -48,7 +53,7 @@ def plot_profiles(
     names = [variables] if isinstance(variables, str) else list(variables or sampled_quantities(case))
     names = [chosen("variable", name, solved, name) for name in names]
     rows = profiles[(profiles.survey == survey) & (profiles.river == course.name)]
-    samples = [sample for sample in case.samples if sample.survey == survey and sample.river == course.name]
+    samples = [sample for sample in case.samples if survey_of(sample) == survey and sample.river == course.name]
     with styled():
         own = axes is None
         axes = stacked_axes(len(names), shown=shown) if own else np.ravel(axes)

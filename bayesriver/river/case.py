@@ -16,6 +16,7 @@ from bayesriver.tables import Censoring, Measurement
 
 Kind = Literal["headwater", "point", "diffuse", "abstraction", "confluence"]
 Use = Literal["calibrate", "validate", "ignore"]
+Driver = Literal["temperature", "flow"]
 Family = Literal["student_log", "lognormal", "normal"]
 
 # Places closer than this to the end of a river or reach are at that end: tables round their distances.
@@ -95,6 +96,7 @@ class Source:
     date: datetime | None = None
     values: dict[str, Measurement] = field(default_factory=dict)
     added: bool = False
+    part_of: str = ""  # The key of the source that this row was split from, to follow basin area.
 
     @property
     def sign(self) -> int:
@@ -130,6 +132,17 @@ class Nonpoint:
 
 
 @dataclass(frozen=True)
+class Regression:
+    """`target` is a nonpoint load's name, or with `variable` a source's. Its own value holds at `centre`."""
+
+    where: str
+    target: str
+    variable: str
+    on: Driver
+    centre: float = 0.0
+
+
+@dataclass(frozen=True)
 class ErrorModel:
     """How samples scatter about the river. `sd` is estimated where it is None, within `range` if that is given."""
 
@@ -149,6 +162,7 @@ class Case:
     sources: tuple[Source, ...]
     samples: tuple[Sample, ...] = ()
     readings: tuple[Sample, ...] = ()  # Conditions and flows at the stations.
+    left_out: tuple[tuple[Sample, str], ...] = ()  # Samples outside the record of their inputs, each with the reason.
     surveys: tuple[str, ...] = ("",)
     mode: Literal["steady", "unsteady"] = "steady"
     max_gap_days: float = 62.0
@@ -156,6 +170,7 @@ class Case:
     conditions: dict[str, float] = field(default_factory=dict)
     parameters: dict[str, Prior] = field(default_factory=dict)
     nonpoint: tuple[Nonpoint, ...] = ()
+    regressions: tuple[Regression, ...] = ()
     errors: dict[str, ErrorModel] = field(default_factory=dict)
     input_error: float = 0.3
     synthetic: str = ""

@@ -19,17 +19,20 @@ import numpy as np
 
 from bayesriver.findings import Findings, listing
 from bayesriver.kinetics.priors import Z95, Prior
-from bayesriver.river.case import Case, Nonpoint, River, Source
+from bayesriver.river.case import Case, Nonpoint, Regression, River, Source
 from bayesriver.river.concentrations import Interpreter, Known, Unknown
 from bayesriver.river.defaults import blank_range
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.loads import WeakPriors, per_milligram
 from bayesriver.river.placement import load_reaches, survey_months
+from bayesriver.river.regressions import RATIO, centre_text, ratio_name
 from bayesriver.tables import UnitError
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
-Role = Literal["parameter", "nonpoint", "source_factor", "unknown_source", "added_water", "error", "pooling"]
+Role = Literal[
+    "parameter", "nonpoint", "source_factor", "unknown_source", "added_water", "regression", "error", "pooling"
+]
 
 
 @dataclass(frozen=True)
@@ -116,6 +119,9 @@ class Inputs:
         interpreter = Interpreter(case)
         for variable in self.variables:
             self._add_sources(variable, interpreter)
+        self.regressions: dict[tuple[str, str], tuple[Regression, int]] = {}
+        for regression in case.regressions:
+            self._add_regression(regression)
 
     @cached_property
     def nominal(self) -> Array:
@@ -140,6 +146,22 @@ class Inputs:
         """A row's concentration is the slot's value times what is known. None where a record's row is blank."""
         found = self._concentrations.get((id(source), variable))
         return found and (self._slots[found[0]], found[1])
+
+    def is_unknown(self, slot: int) -> bool:
+        """Whether a source's slot is the concentration itself, not the factor on a measured one."""
+        return any(b.slots.start <= slot < b.slots.stop for b in self.blocks.values() if b.role == "unknown_source")
+
+    def _add_regression(self, regression: Regression) -> None:
+        target, variable = regression.target, regression.variable
+        if variable not in self.variables and (variable or target not in self.blocks):
+            return
+        found = [self.concentration(row, variable) for row in self._rows() if row.name == target and variable]
+        if any(each and not self.is_unknown(each[0]) for each in found):
+            cause = f"{variable} of {target!r} is measured, so it cannot follow {regression.on}"
+            self.findings.error(regression.where, cause, "Leave its cells blank, or remove the regression.")
+        self.regressions[target, variable] = (regression, self.size)
+        title = f"The ratio on {target}, whose own value holds at {centre_text(regression)}"
+        self._add(ratio_name(regression), "regression", "", title, [Group("", RATIO, 1.0)])
 
     def _add(self, name: str, role: Role, unit: str, title: str, groups: list[Group]) -> None:
         if not groups:
@@ -191,13 +213,13 @@ class Inputs:
         self._add(load.name, "nonpoint", prior.unit, prior.title, groups)
 
     def _add_sources(self, variable: str, interpret: Interpreter) -> None:
-        """One slot for each source: for each survey that has a row of its own, or for the whole of a record."""
+        """One slot for each source and survey; or one for the whole of a record, or for all that a regression spans."""
         case, quantity = self.case, self.case.model.variables[variable]
         rows: dict[str, list[Source]] = defaultdict(list)
+        across_surveys = {regression.target for regression in case.regressions if regression.variable == variable}
         for source in self._rows():
-            rows[f"{source.key}, {source.survey}" if source.survey and len(case.surveys) > 1 else source.key].append(
-                source
-            )
+            own = source.survey if len(case.surveys) > 1 and source.name not in across_surveys else ""
+            rows[", ".join(filter(None, (source.part_of or source.key, own)))].append(source)
         spread = math.exp(Z95 * case.input_error)
         factor = Prior(range=(1 / spread, spread)) if case.input_error else Prior(value=(1.0,))
         factors, unknown, added = f"source_factor_{variable}", f"source_{variable}", f"added_{variable}"
@@ -216,7 +238,7 @@ class Inputs:
                 first, value = found[0]
                 limits = value.range if isinstance(value, Unknown) else None
                 prior = Prior(range=limits or blank_range(case, variable, discharge=first.kind == "point"))
-                name, known = added if first.added else unknown, [(first, Known(1.0))]
+                name, known = added if first.added else unknown, [(source, Known(1.0)) for source in group]
                 groups[name].append(Group(label, prior, prior.nominal()))
                 self.unknown += [(label, variable)] * (not first.added)
             self._concentrations |= {(id(source), variable): ((name, label), value) for source, value in known}

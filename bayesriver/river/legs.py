@@ -88,9 +88,13 @@ class Route(ABC):
         for river in self.case.rivers:
             self.first_reach[river.name], count = count, count + len(river.reaches)
 
-    def longest_days(self) -> Array:
-        """For each leg, the longest travel time over which its diffuse inflows may be taken as constant."""
-        return np.full(len(self.legs), np.inf)
+    def split(self, leg: Array, start: Array, end: Array) -> Array:
+        """Where best to cut each part of a leg in two."""
+        return (start + end) / 2
+
+    def drift(self, leg: Array, share: Array) -> Array:
+        """The relative change in each leg's diffuse inflows between the shares in its row."""
+        return np.zeros(len(leg))
 
     @abstractmethod
     def environment(self, leg: Array, share: Array) -> dict[str, Array]:

@@ -10,11 +10,14 @@ from typing import Any
 from bayesriver.files import shipped
 from bayesriver.findings import Findings, InputError, refusal, suggest
 from bayesriver.river.balance import balanced
+from bayesriver.river.basins import spread_by_area
 from bayesriver.river.case import Case
 from bayesriver.river.flow import check_wet
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.placement import check_conditions, placed
 from bayesriver.river.reaches import reach_fields, read_rivers
+from bayesriver.river.record_checks import check_record_wet, compare_gauges, one_row_each_date, without_untraceable
+from bayesriver.river.regressions import centred
 from bayesriver.river.routes import check_reaeration, environment_at
 from bayesriver.river.samples import Observations, observation_fields, read_observations
 from bayesriver.river.settings import Settings, read_settings
@@ -88,6 +91,7 @@ def load_case(source: str | Path, *, reaches: Any = None, sources: Any = None, o
         conditions=settings.conditions,
         parameters=settings.parameters,
         nonpoint=settings.nonpoint,
+        regressions=settings.regressions,
         errors=settings.errors,
         input_error=settings.input_error,
         synthetic=settings.synthetic,
@@ -96,17 +100,25 @@ def load_case(source: str | Path, *, reaches: Any = None, sources: Any = None, o
         digests={name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
         | {table.label: table.digest for table in tables.values()},
     )
-    if case.mode == "steady":
-        case = with_surveys(case, findings)
+    case = with_surveys(case, findings) if case.mode == "steady" else one_row_each_date(case, findings)
+    if settings.by_area:
+        case = spread_by_area(case, findings)
     case = placed(case, settings.places, findings)
     check_conditions(case, findings)
     if joined and case.mode == "steady":
         case = balanced(case, findings)
         check_wet(case, findings)
     findings.raise_errors()
+    case = centred(case, findings)
+    findings.extend(Inputs(case).findings)
+    if case.mode == "unsteady" and not findings.errors:
+        check_record_wet(case, findings)
+    findings.raise_errors()
     case = _in_milligrams(case, observed.in_percent)
     check_reaeration(case, findings)
-    findings.extend(Inputs(case).findings)
+    if case.mode == "unsteady":
+        compare_gauges(case, findings)
+        case = without_untraceable(case, findings)
     findings.raise_errors()
     return replace(case, findings=tuple(findings))
 

@@ -14,10 +14,29 @@ from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe, Route
 from bayesriver.river.loads import typical_flows
 from bayesriver.river.steady import SteadyRoute
+from bayesriver.river.tracing import Tracing
+from bayesriver.river.unsteady import UnsteadyRoute
 
 
 def route(inputs: Inputs, probes: Sequence[Probe]) -> Route:
-    return SteadyRoute(inputs, probes)
+    return (SteadyRoute if inputs.case.mode == "steady" else UnsteadyRoute)(inputs, probes)
+
+
+def reasons_untraceable(inputs: Inputs, wanted: Sequence[tuple[Probe, str]]) -> list[str]:
+    """Why each quantity cannot be had at its probe, or "" if it can. A blank quantity stands for the flow alone."""
+    if inputs.case.mode == "steady" or not wanted:
+        return [""] * len(wanted)
+    model, probes = inputs.case.model, list(dict.fromkeys(probe for probe, _ in wanted))
+    gaps = dict(zip(probes, Tracing(inputs, probes).gaps(), strict=True))
+    behind = {name: ("", *model.variables_behind([name])) if name else ("",) for name in {name for _, name in wanted}}
+    return [next((gaps[probe][key] for key in behind[name] if key in gaps[probe]), "") for probe, name in wanted]
+
+
+def traceable(inputs: Inputs, probes: Sequence[Probe]) -> Array:
+    """Whether the record knows all the inputs of the water at each probe."""
+    if inputs.case.mode == "steady":
+        return np.ones(len(probes), dtype=bool)
+    return np.array([not gaps for gaps in Tracing(inputs, probes).gaps()], dtype=bool)
 
 
 def environment_at(case: Case, samples: Sequence[Sample]) -> dict[str, Array]:

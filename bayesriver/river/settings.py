@@ -14,7 +14,7 @@ from bayesriver.kinetics.model_file import load_model
 from bayesriver.kinetics.oxygen import REAERATION
 from bayesriver.kinetics.priors import Prior, read_prior
 from bayesriver.kinetics.sections import Section
-from bayesriver.river.case import ErrorModel, Family, Nonpoint
+from bayesriver.river.case import Driver, ErrorModel, Family, Nonpoint, Regression
 from bayesriver.river.conditions import condition_units
 from bayesriver.river.reaches import check_condition
 from bayesriver.tables import Row, TableOptions, parse_toml, read_toml
@@ -39,9 +39,11 @@ class Settings:
     conditions: dict[str, float]
     reaeration: float | str
     balance: str | None
+    by_area: bool
     parameters: dict[str, Prior]
     places: dict[str, str]
     nonpoint: tuple[Nonpoint, ...]
+    regressions: tuple[Regression, ...]
     errors: dict[str, ErrorModel]
     input_error: float
     synthetic: str
@@ -77,6 +79,8 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     tables, flow, conditions, errors = (file.section(key) for key in ("tables", "flow", "conditions", "errors"))
     parameters, places = _parameters(file, model)
     input_error = errors.number("inputs", 0, 3)
+    loads = [found for section in file.repeated("nonpoint") if (found := _nonpoint(section, model))]
+    regressions = [regression for _, regression in loads] + [_regression(s, model) for s in file.repeated("regression")]
     settings = Settings(
         name=file.text("name") or path.resolve().parent.name,
         model=model,
@@ -88,9 +92,11 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         conditions=_conditions(conditions, model),
         reaeration=_reaeration(conditions),
         balance=flow.choice("balance", ("gauged", "sources")),
+        by_area=flow.choice("diffuse", ("length", "basin_area")) == "basin_area",
         parameters=parameters,
         places=places,
-        nonpoint=tuple(load for section in file.repeated("nonpoint") if (load := _nonpoint(section, model))),
+        nonpoint=tuple(load for load, _ in loads),
+        regressions=tuple(filter(None, regressions)),
         errors={name: _error(errors.section(name)) for name in model.quantities if errors.raw(name) is not None},
         input_error=0.3 if input_error is None else input_error,
         synthetic=file.text("synthetic") or "",
@@ -136,19 +142,29 @@ def _parameters(file: Section, model: ReachModel) -> tuple[dict[str, Prior], dic
     return parameters, places
 
 
-def _nonpoint(section: Section, model: ReachModel) -> Nonpoint | None:
+def _nonpoint(section: Section, model: ReachModel) -> tuple[Nonpoint, Regression | None] | None:
     variable = section.choice("variable", model.variables, required='"cbod"')
     by_reach = isinstance(section.raw("km", required='[35, 48.4], or km = "reaches"'), str)
     placed = section.choice("km", ["reaches"]) if by_reach else section.pair("km")
     name = section.text("name") or f"nonpoint {variable}"
     prior = read_prior(section, unit=section.choice("unit", LOAD_UNITS) or LOAD_UNITS[0], zoned=not by_reach)
+    on = cast(Driver | None, section.choice("regress_on", get_args(Driver)))
     if by_reach and prior.breaks_km:
         section.error("breaks_km", 'cannot stand beside km = "reaches"', "Keep one of the two.")
     section.finish()
     if variable is None or placed is None:
         return None
     prior = replace(prior, title=prior.title or f"Nonpoint load of {variable}")
-    return Nonpoint(section.where(), name, variable, placed if isinstance(placed, tuple) else None, prior)
+    load = Nonpoint(section.where(), name, variable, placed if isinstance(placed, tuple) else None, prior)
+    return load, Regression(section.where(), name, "", on) if on else None
+
+
+def _regression(section: Section, model: ReachModel) -> Regression | None:
+    source = section.text("source", required='"run-off"')
+    variable = section.choice("variable", model.variables, required='"no3"')
+    on = cast(Driver | None, section.choice("on", get_args(Driver), required='"temperature"'))
+    section.finish()
+    return Regression(section.where(), source, variable, on) if source and variable and on else None
 
 
 def _error(section: Section) -> ErrorModel:

@@ -13,10 +13,11 @@ from bayesriver.river.case import Source
 from bayesriver.river.inputs import Place
 from bayesriver.river.legs import Leg, Route
 from bayesriver.river.loads import per_milligram, unit_effect
+from bayesriver.river.regressions import exponent
 from bayesriver.solver.equations import Equations
 from bayesriver.solver.routine import Array, packed
 from bayesriver.solver.segments import segments
-from bayesriver.solver.sweep import tape_size
+from bayesriver.solver.sweep import REGRESSION, tape_size
 
 _ENTRY = {"start": 0, "mass": 1, "rise": 2, "areal": 3}
 
@@ -50,12 +51,13 @@ class Plan:
         self._terms: list[tuple[int, int]] = []
         self._weights: list[float] = []
         self._last: dict[int, int] = {}
+        self._drivers: list[float] = []
         case, variables = route.case, model.variables
         self._oxygen = variables.index("do") if "do" in variables else -1
         self._loads = [(load, variables.index(load.variable), per_milligram(case, load)) for load in route.inputs.loads]
         self._varying = [case.parameters[name] for name in model.parameters]
 
-        self.segments = segments(route, self._needed(), model.factors, accuracy.conditions, route.longest_days())
+        self.segments = segments(route, self._needed(), model.factors, accuracy.conditions)
         self._at_ends = route.environment(np.arange(len(route.legs)), np.ones(len(route.legs)))
         inflows = self._add_segments()
         data: list[float] = []
@@ -95,8 +97,19 @@ class Plan:
         route, found, inflows = self._route, self.segments, []
         middle = route.environment(found.leg, (found.start + found.end) / 2)
         entering = route.environment(found.leg, found.start)["time"]
-        columns = (found.leg, found.start, found.end, middle["month"], middle["time"], entering)
-        for number, start, end, month, time, entered in zip(*(column.tolist() for column in columns), strict=True):
+        columns = (
+            found.leg,
+            found.start,
+            found.end,
+            middle["month"],
+            middle["time"],
+            entering,
+            middle["temperature"],
+            middle["flow"],
+        )
+        for number, start, end, month, time, entered, *self._drivers in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
             leg = route.legs[number]
             length = (end - start) * (leg.end - leg.start)
             place = Place(
@@ -149,12 +162,10 @@ class Plan:
         for at, variable in enumerate(variables, _ENTRY[entry] * len(variables)):
             for share, slot, known in self._route.concentration(source, variable, time):
                 if known.derivation is None:
-                    terms[at, slot] += amount * share * known.value
+                    terms[at, self._regressed(slot, source.name, variable)] += amount * share * known.value
                 else:
-                    key = (slot, self._formulas[variable, known.derivation], zone, known.data)
-                    terms[at, self._inputs.size + 1 + self._derived.setdefault(key, len(self._derived))] += (
-                        amount * share
-                    )
+                    formula = self._formulas[variable, known.derivation]
+                    terms[at, self._derived_slot(slot, formula, zone, known.data)] += amount * share
 
     def _add_loads(self, place: Place, length: float, terms: dict[tuple[int, int], float]) -> None:
         for load, variable, scale in self._loads:
@@ -164,4 +175,14 @@ class Plan:
             if start <= place.distance <= end:
                 entry, amount = unit_effect(load, place.river, place.reach, length)
                 slot = self._inputs.slot(load.name, load.prior, place, each_reach=load.km is None)
+                slot = self._regressed(slot, load.name)
                 terms[_ENTRY[entry] * len(self._model.variables) + variable, slot] += amount * scale
+
+    def _regressed(self, slot: int, target: str, variable: str = "") -> int:
+        """The slot itself, or that of its value at this segment's temperature or flow."""
+        if not (found := self._inputs.regressions.get((target, variable))):
+            return slot
+        return self._derived_slot(slot, REGRESSION, found[1], (exponent(found[0], *self._drivers),))
+
+    def _derived_slot(self, slot: int, formula: int, zone: int, data: tuple[float, ...]) -> int:
+        return self._inputs.size + 1 + self._derived.setdefault((slot, formula, zone, data), len(self._derived))

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
+from bayesriver.findings import refusal
 from bayesriver.river.case import Case, Sample
+from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe, landmarks, weirs
+from bayesriver.river.routes import traceable
 
 # The row below a source or weir is written this many km downstream, so that km alone orders a profile.
 _JUST_BELOW = 1e-6
+_MOST_INSTANTS = 12
 
 
 def profile_probes(case: Case, survey: str, points: int = 200) -> list[Probe]:
@@ -36,9 +42,24 @@ def profile_probes(case: Case, survey: str, points: int = 200) -> list[Probe]:
     return probes
 
 
-def profile_states(case: Case) -> list[list[Probe]]:
-    """The probes of each survey."""
-    return [profile_probes(case, survey) for survey in case.surveys]
+def profile_states(case: Case, inputs: Inputs | None = None) -> list[list[Probe]]:
+    """The probes of each survey; or of up to twelve instants spread over a record, each named by its date."""
+    if case.mode == "steady":
+        return [profile_probes(case, survey) for survey in case.surveys]
+    inputs, places = inputs or Inputs(case), profile_probes(case, "", 60)
+    dated = sorted(row.date for row in (case.samples or case.rows()) if row.date) or [datetime(2000, 1, 1)]
+    dates = list({date.date(): date for date in dated}.values())
+    outlet = case.rivers[-1].name, case.rivers[-1].reaches[-1].to_km
+    known = traceable(inputs, [Probe(*outlet, date=date, below=True) for date in dates])
+    dates = [date for date, whole in zip(dates, known, strict=True) if whole] or dates
+    states = []
+    for number in np.unique(np.linspace(0, len(dates) - 1, _MOST_INSTANTS).round().astype(int)):
+        probes = [replace(place, survey=dates[number].date().isoformat(), date=dates[number]) for place in places]
+        states.append([probe for probe, whole in zip(probes, traceable(inputs, probes), strict=True) if whole])
+    if not any(states):
+        cause = "no water can be traced from any of its dates back to known inputs"
+        raise refusal(case.name, cause, "Give the sources on more dates, or raise max_gap_days.")
+    return [state for state in states if state]
 
 
 def profile_rows(case: Case, wanted: Sequence[tuple[Probe, str]]) -> pd.DataFrame:

@@ -36,7 +36,7 @@ class Segments:
 
 
 def _cut_at_jumps(route: Route, legs: Array) -> tuple[Array, Array, Array]:
-    """Split where a reaeration formula or the month changes. Two passes catch a short branch between two others."""
+    """Split where a reaeration formula or the month changes. Each part is searched again, for further changes."""
     start, end = np.zeros(len(legs)), np.ones(len(legs))
     done: list[tuple[Array, Array, Array]] = []
     grid = np.linspace(1e-9, 1 - 1e-9, 17)
@@ -58,8 +58,8 @@ def _cut_at_jumps(route: Route, legs: Array) -> tuple[Array, Array, Array]:
     return legs, start, end
 
 
-def segments(route: Route, wanted: Array, factors: Sequence[Any], tolerance: float, longest_days: Array) -> Segments:
-    """`longest_days` limits, for each of the route's legs, the travel time of one segment."""
+def segments(route: Route, wanted: Array, factors: Sequence[Any], tolerance: float) -> Segments:
+    """Loads and diffuse inflows are held at their values in a segment's middle, so they too may change only a little."""
     lengths = np.array([leg.end - leg.start for leg in route.legs])
     points = wanted[lengths[wanted] == 0]
     zeros = np.zeros(len(points))
@@ -79,10 +79,13 @@ def segments(route: Route, wanted: Array, factors: Sequence[Any], tolerance: flo
         error = (np.abs(_AT_CHECKS @ cubics - values[:, 4:]) / (size + 1e-300)).max(axis=(1, 2))
         # A kink never fits a cubic, but it stops mattering once water is through its segment within minutes.
         brief = np.minimum(1, np.maximum(days * 100, np.ptp(np.log(river["flow"]), axis=1) * 20))
-        good = ((error * brief <= tolerance) & (days <= longest_days[legs])) | (halvings == _HALVINGS)
+        drift = route.drift(legs, shares)
+        for on in {regression.on for regression, _ in route.inputs.regressions.values()}:
+            drift = np.maximum(drift, np.ptp(np.log(river["flow"]) if on == "flow" else river[on] / 10, axis=1))
+        good = ((error * brief <= tolerance) & (drift * brief <= 1.5 * tolerance**0.5)) | (halvings == _HALVINGS)
         done.append((legs[good], start[good], end[good], days[good], cubics[good]))
         legs, start, end = legs[~good], start[~good], end[~good]
-        middle = (start + end) / 2
+        middle = route.split(legs, start, end)
         legs, start, end = np.tile(legs, 2), np.concatenate([start, middle]), np.concatenate([middle, end])
     columns = [np.concatenate(parts) for parts in zip(*done, strict=True)]
     order = np.lexsort((columns[1], columns[0]))

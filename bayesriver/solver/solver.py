@@ -24,7 +24,7 @@ class Solver:
         case, self.inputs = inputs.case, inputs
         probes = {probe: number for number, probe in enumerate(dict.fromkeys(probe for probe, _ in wanted))}
         self.route = route(inputs, list(probes))
-        self._probes = np.array([probes[probe] for probe, _ in wanted])
+        self.probes = np.array([probes[probe] for probe, _ in wanted])
         model = equations(case.model, inputs.variables)
         self.plan = Plan(self.route, model, [(probes[probe], name) for probe, name in wanted], accuracy)
         self.routine = Routine(kernel(case.model_text, inputs.variables), self.plan.integers, self.plan.reals)
@@ -46,7 +46,7 @@ class Solver:
 
     def environment(self) -> dict[str, Array]:
         """The flow, depth, temperature and so on at each output."""
-        legs = np.array(self.route.stops)[self._probes]
+        legs = np.array(self.route.stops)[self.probes]
         return self.route.environment(legs, np.ones(len(legs)))
 
     def travel_days(self) -> Array:
@@ -54,8 +54,10 @@ class Solver:
         legs, found = self.route.legs, self.plan.segments
         days = np.bincount(found.leg, found.days, len(legs))
         for number, leg in enumerate(legs):
-            days[number] += sum(days[parent] for parent, _, _ in leg.entering.parents[:1])
-        return np.asarray(days[np.array(self.route.stops)[self._probes]])
+            days[number] += sum(
+                days[parent] for parent, _, _ in leg.entering.parents if legs[parent].river is leg.river
+            )
+        return np.asarray(days[np.array(self.route.stops)[self.probes]])
 
 
 def observed_inputs(case: Case) -> Inputs:

@@ -3,7 +3,8 @@
 A plan is two arrays. Its integers hold the sizes below, where each table starts, and then these tables:
 
     zones     the slot of each parameter, for each zone
-    derived   (slot, formula, zone, where its data starts), for each source value that moves with the parameters
+    derived   (slot, formula, zone, where its data starts), for each source value that moves with the parameters;
+              or (slot, REGRESSION, the ratio's slot, where its exponent is)
     segments  (zone, end of its links, end of its terms)
     links     the segment above
     terms     (entry, slot): adds weight times value to the start, mass, rise or areal flux of a variable
@@ -37,6 +38,7 @@ from bayesriver.solver.routine import (
 (AT_ZONES, AT_DERIVED, AT_SEGMENTS, AT_LINKS, AT_TERMS, AT_OUTPUTS) = range(SEGMENTS + 1, SEGMENTS + 7)
 (AT_COEFFICIENTS, AT_SHARES, AT_WEIGHTS, AT_DATA) = range(AT_OUTPUTS + 1, AT_OUTPUTS + 5)
 ADVANCE, RETREAT, FORMULA, FORMULA_BACK = range(OWN, OWN + 4)
+REGRESSION = -1
 
 # The tape starts with the count of steps, or FAILED. Then come the slots' values, the zones' parameters, one
 # segment's four entries, and for each segment its end state, its next step in days and its count of steps.
@@ -63,7 +65,10 @@ def forward(table: Any, plan: Any, reals: Any, x: Any, y: Any, tape: Any, room: 
         parameters[i] = x[plan[plan[AT_ZONES] + i]]
     for i in range(plan[DERIVED]):
         row, value = shift(plan, plan[AT_DERIVED] + 4 * i), shift(values, inputs + 1 + i)
-        invoke(table[FORMULA], (row[1], ends, shift(parameters, row[2] * width), shift(data, row[3]), value))
+        if row[1] == REGRESSION:
+            value[0] = x[row[2]] ** data[row[3]]
+        else:
+            invoke(table[FORMULA], (row[1], ends, shift(parameters, row[2] * width), shift(data, row[3]), value))
         value[0] *= x[row[0]]
 
     link = term = total = 0
@@ -155,7 +160,10 @@ def backward(table: Any, plan: Any, reals: Any, x: Any, tape: Any, y_bar: Any, x
 
     for i in range(plan[DERIVED]):
         row, bar = shift(plan, plan[AT_DERIVED] + 4 * i), values_bar[inputs + 1 + i]
-        if bar != 0.0:
+        if bar != 0.0 and row[1] == REGRESSION:
+            values_bar[row[0]] += bar * x[row[2]] ** data[row[3]]
+            values_bar[row[2]] += bar * tape[2 + inputs + i] * data[row[3]] / x[row[2]]
+        elif bar != 0.0:
             zone = at_parameters + row[2] * width
             state = (row[1], tape, shift(tape, zone), shift(data, row[3]))
             invoke(table[FORMULA], (*state, scratch))
