@@ -91,6 +91,19 @@ class Problem:
     def observed(self) -> Array:
         return np.array([sample.value for sample in self.fitted])
 
+    @property
+    def routines(self) -> dict[str, Routine]:
+        return {"priors": self.priors.routine, "river": self.solver.routine, "likelihood": self.likelihood}
+
+    def data(self, *, addressed: bool) -> dict[str, Array]:
+        """All that the PyMC graph reads. Where `addressed`, a routine's integers end with the address of its code."""
+        data = {"observed_values": self.observed, "scale_slots": self.scale_slots[self.is_fitted]}
+        data["counts"] = np.array([len(self.priors.normals), self.inputs.size], dtype=np.int64)
+        for name, routine in self.routines.items():
+            address = np.array([routine.library.table.ctypes.data] * addressed, dtype=np.int64)
+            data |= {f"{name}_integers": np.append(routine.integers, address), f"{name}_reals": routine.reals}
+        return data
+
     def river(self, values: Array) -> Array:
         """The river at every sample, fitted or not, for each row of values."""
         return self._at_all_samples.routine.many(values[:, : self.inputs.size])

@@ -1,4 +1,4 @@
-"""The PyMC model of a problem. All data enter as shared variables, so one compiled model serves every fold."""
+"""The PyMC model of a problem. All data enter as shared variables, so one compiled graph serves every case."""
 
 from __future__ import annotations
 
@@ -7,37 +7,40 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+from pytensor.graph.replace import graph_replace
 
 from bayesriver.bayes.problem import Problem, part_dimension, stored_name
 from bayesriver.solver.generations import library
 from bayesriver.solver.op import Forward
-from bayesriver.solver.routine import Array, Routine
+from bayesriver.solver.routine import Array
 
 pm = library("pymc")
 
 
-def _routines(problem: Problem) -> dict[str, Routine]:
-    return {"priors": problem.priors.routine, "river": problem.solver.routine, "likelihood": problem.likelihood}
+def pymc_model(problem: Problem) -> Any:
+    return _model(problem, named=True)[0]
 
 
-def model_data(problem: Problem) -> dict[str, Array]:
-    data = {"observed_values": problem.observed, "scale_slots": problem.scale_slots[problem.is_fitted]}
-    data["input_count"] = np.array([problem.inputs.size], dtype=np.int64)
-    for name, routine in _routines(problem).items():
-        data |= {f"{name}_integers": routine.integers, f"{name}_reals": routine.reals}
-    return data
+def density_graph(problem: Problem) -> Any:
+    """A Numba function from the unconstrained vector and the problem's data to log density, gradient and values."""
+    model, shared = _model(problem, named=False)
+    x, count = pt.dvector("x"), shared["counts"][0]
+    parts = [x[:count]] * bool(problem.priors.normals) + [
+        x[count + n] for n in range(len(problem.priors.distributions))
+    ]
+    free = model.replace_rvs_by_values(model.free_RVs)
+    outputs = [model.logp(), pt.concatenate([pt.atleast_1d(value) for value in free])]
+    logp, constrained = graph_replace(outputs, dict(zip(model.value_vars, parts, strict=True)))
+    data = {variable: variable.type() for variable in shared.values()}
+    outputs = graph_replace([logp, pytensor.grad(logp, x), constrained], data)
+    inputs = [x, *data.values()]
+    return library("pymc.pytensorf").compile(inputs, outputs, mode="NUMBA").vm.jit_fn
 
 
-def free_names(problem: Problem) -> list[str]:
-    """The model's free variables, in the order of the prior map's inputs."""
-    own = [stored_name(name) for name, _ in problem.priors.distributions]
-    return ["standardised"] * bool(problem.priors.normals) + own
-
-
-def pymc_model(problem: Problem, *, named: bool = True) -> Any:
+def _model(problem: Problem, *, named: bool) -> tuple[Any, dict[str, Any]]:
     """Without `named`, the model has only what the sampler needs, and nothing in it is particular to one river."""
-    shared = {name: pytensor.shared(value, name) for name, value in model_data(problem).items()}
-    libraries = {name: routine.library for name, routine in _routines(problem).items()}
+    shared = {name: pytensor.shared(value, name) for name, value in problem.data(addressed=not named).items()}
+    libraries = {name: routine.library if named else None for name, routine in problem.routines.items()}
     scatter = problem.fitted_scatter
 
     def apply(name: str, x: Any) -> Any:
@@ -49,19 +52,21 @@ def pymc_model(problem: Problem, *, named: bool = True) -> Any:
     def random(river: Array, scale: Array, rng: Any = None, size: Any = None) -> Array:
         return scatter.draw(np.broadcast_to(river, size or river.shape), scale, rng)
 
-    coords: dict[str, Any] = {"standardised_input": problem.priors.normals}
+    coords: dict[str, Any] = {}
     if named:
+        coords["standardised_input"] = problem.priors.normals
         coords |= {part_dimension(block): block.labels for block in problem.blocks if not block.scalar}
         coords["sample"] = np.flatnonzero(problem.is_fitted)
     by_sample = "sample" if named else None
     with pm.Model(coords=coords) as model:
         free = []
         if count := len(problem.priors.normals):
-            free.append(pm.Normal("standardised", shape=count, dims="standardised_input"))
+            extent = {"shape": count, "dims": "standardised_input"} if named else {"shape": (shared["counts"][0],)}
+            free.append(pm.Normal("standardised", **extent))
         for name, prior in problem.priors.distributions:
             free.append(getattr(pm, prior.dist or "")(stored_name(name), **prior.arguments)[None])
         values = apply("priors", pt.concatenate(free) if len(free) > 1 else free[0])
-        river = apply("river", values[: shared["input_count"][0]])
+        river = apply("river", values[: shared["counts"][1]])
         for block in problem.blocks if named else ():
             if (name := stored_name(block.name)) not in model.named_vars:
                 part = values[block.start if block.scalar else block.slots]
@@ -71,4 +76,4 @@ def pymc_model(problem: Problem, *, named: bool = True) -> Any:
         observed = problem.observed if named else shared["observed_values"]
         scales = values[shared["scale_slots"]]
         pm.CustomDist("observed", river, scales, logp=logp, random=random, observed=observed, dims=by_sample)
-    return model
+    return model, shared

@@ -16,7 +16,7 @@ from bayesriver.river.record import Record, merged, within
 
 @dataclass
 class Piece:
-    """A river from one landmark to the next. `points` act at its start, in order. A river's last piece has no length."""
+    """A river from one landmark to the next. `points` act at its start, in order. The last piece has no length."""
 
     row: int
     reach: int

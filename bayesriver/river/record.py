@@ -43,7 +43,7 @@ class Series:
     max_gap: float
 
     def at(self, time: Array | float) -> Array:
-        """Beyond the record the nearest value stands in, only so that a parcel can be traced far enough to be refused."""
+        """Beyond the record the nearest value stands in, so that a parcel can be traced far enough to be refused."""
         return np.asarray(np.interp(time, self.times if len(self.times) else [0.0], self.values))
 
     @cached_property

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import importlib
+import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,15 +40,21 @@ def container(tree: Any) -> Any:
     return library("arviz").InferenceData(attrs=tree.attrs, **groups)
 
 
-def group(trace: Any, name: str) -> Any:
-    """One group of a sampler's result, as a Dataset."""
-    found = trace[name]
-    return found.to_dataset() if hasattr(found, "children") else found
+def nutpie_model(size: int, density: Any, store: Any, data: Any, start: Any) -> Any:
+    """What `nutpie.compile_pymc_model` returns, from functions that are compiled already. Its fields vary by release."""
+    kind = library("nutpie.compile_pymc").CompiledPyMCModel
+    given = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": store,
+        "user_data": data,
+        "initial_point_func": start,
+    }
+    given |= {"_n_dim": size, "n_expanded": size, "shape_info": (["x"], None, [(size,)]), "_shapes": {"x": (size,)}}
+    given |= {"dims": {}, "_coords": {}}
+    return kind(**{field.name: given.get(field.name) for field in dataclasses.fields(kind)})
 
 
 def low_rank_options() -> dict[str, Any]:
-    import inspect
-
     if "adaptation" in inspect.signature(library("nutpie").sample).parameters:
         return {"adaptation": "low_rank"}
     return {"low_rank_modified_mass_matrix": True}

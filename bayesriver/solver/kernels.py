@@ -64,7 +64,7 @@ def kernel(model_text: str, variables: tuple[str, ...]) -> Library:
         if name not in sys.modules:
             path = cache_folder() / f"{name}.py"
             if not path.exists():
-                _publish(kernel_source(model), path)
+                publish(kernel_source(model).encode(), path)
             specification = importlib.util.spec_from_file_location(name, path)
             assert specification and specification.loader
             module = sys.modules[name] = importlib.util.module_from_spec(specification)
@@ -80,10 +80,10 @@ def kernel(model_text: str, variables: tuple[str, ...]) -> Library:
     return found
 
 
-def _publish(source: str, path: Path) -> None:
+def publish(content: bytes, path: Path) -> None:
     """Write whole or not at all. The fixed time keeps Numba's cache valid when several runs write the same file."""
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, suffix=".partial", delete=False) as file:
-        file.write(source)
+    with tempfile.NamedTemporaryFile(dir=path.parent, suffix=".partial", delete=False) as file:
+        file.write(content)
         file.flush()
         os.fsync(file.fileno())
     os.utime(file.name, (1e9, 1e9))

@@ -54,6 +54,20 @@ def count_one(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
     return types.int64(types.int64), generate
 
 
+def _to_pointer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+
+@intrinsic
+def integers_at(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
+    return INTEGERS(types.int64), _to_pointer
+
+
+@intrinsic
+def reals_at(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
+    return REALS(types.int64), _to_pointer
+
+
 @intrinsic(prefer_literal=True)
 def table_named(_typing: Any, name: Any) -> tuple[Any, Callable[..., Any]] | None:
     """The integers registered under a linker symbol. Code that finds them so holds no address, and can be cached."""

@@ -12,7 +12,7 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from bayesriver.solver.generations import GRADIENT_HOOK
-from bayesriver.solver.native import invoke, table_named
+from bayesriver.solver.native import integers_at, invoke, table_named
 from bayesriver.solver.routine import (
     BACKWARD,
     FORWARD,
@@ -28,11 +28,17 @@ from bayesriver.solver.routine import (
 
 
 class _RoutineOp(Op):
+    """Without a library, the address of its table is the last of the integers, and the Op runs under Numba only."""
+
     # PyTensor caches compiled code by these. Raise the revision whenever the Numba functions below change.
     __props__ = ("symbol", "revision")
 
-    def __init__(self, library: Library) -> None:
-        self.library, self.symbol, self.revision = library, library.symbol, 1
+    def __init__(self, library: Library | None) -> None:
+        self.library, self.symbol, self.revision = library, library.symbol if library else "", 2
+
+    def routine(self, integers: Any, reals: Any) -> Routine:
+        assert self.library
+        return Routine(self.library, integers, reals)
 
 
 class Forward(_RoutineOp):
@@ -43,7 +49,7 @@ class Forward(_RoutineOp):
         return Apply(self, inputs, [pt.dvector(), pt.dvector()])
 
     def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
-        outputs[0][0], outputs[1][0] = Routine(self.library, *inputs[1:]).forward(inputs[0])
+        outputs[0][0], outputs[1][0] = self.routine(*inputs[1:]).forward(inputs[0])
 
     def connection_pattern(self, _node: Any) -> list[list[bool]]:
         return [[True, False], [False, False], [False, False]]
@@ -64,22 +70,28 @@ class Backward(_RoutineOp):
 
     def perform(self, _node: Any, inputs: Any, outputs: Any) -> None:
         x, integers, reals, tape, y_bar = inputs
-        outputs[0][0] = Routine(self.library, integers, reals).backward(x, tape, y_bar)
+        outputs[0][0] = self.routine(integers, reals).backward(x, tape, y_bar)
 
     def infer_shape(self, *arguments: Any) -> Any:
         return [arguments[-1][0]]
 
 
+def _table_finder(symbol: str) -> Any:
+    if symbol:
+        return numba_njit(lambda _integers: table_named(symbol))
+    return numba_njit(lambda integers: integers_at(integers[-1]))
+
+
 @register_funcify_default_op_cache_key(Forward)
 def _forward_in_numba(op: Forward, **_: Any) -> Any:
-    symbol = op.symbol
+    find_table = _table_finder(op.symbol)
 
     @numba_njit
     def forward(x: Any, integers: Any, reals: Any) -> Any:
         if x.size != integers[INPUTS]:
             raise ValueError("the vector of inputs has the wrong length")
         table, packed, y, room = (
-            table_named(symbol),
+            find_table(integers),
             np.ascontiguousarray(x),
             np.empty(integers[OUTPUTS]),
             integers[ROOM],
@@ -95,11 +107,11 @@ def _forward_in_numba(op: Forward, **_: Any) -> Any:
 
 @register_funcify_default_op_cache_key(Backward)
 def _backward_in_numba(op: Backward, **_: Any) -> Any:
-    symbol = op.symbol
+    find_table = _table_finder(op.symbol)
 
     @numba_njit
     def backward(x: Any, integers: Any, reals: Any, tape: Any, y_bar: Any) -> Any:
-        table, packed, seed = table_named(symbol), np.ascontiguousarray(x), np.ascontiguousarray(y_bar)
+        table, packed, seed = find_table(integers), np.ascontiguousarray(x), np.ascontiguousarray(y_bar)
         x_bar, scratch = np.empty(x.size), np.empty(integers[SCRATCH])
         invoke(table[BACKWARD], (table, integers, reals, packed, tape, seed, x_bar, scratch))
         return x_bar

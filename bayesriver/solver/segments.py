@@ -59,7 +59,7 @@ def _cut_at_jumps(route: Route, legs: Array) -> tuple[Array, Array, Array]:
 
 
 def segments(route: Route, wanted: Array, factors: Sequence[Any], tolerance: float) -> Segments:
-    """Loads and diffuse inflows are held at their values in a segment's middle, so they too may change only a little."""
+    """Loads and diffuse inflows are held at their values in a segment's middle, so they may change only a little."""
     lengths = np.array([leg.end - leg.start for leg in route.legs])
     points = wanted[lengths[wanted] == 0]
     zeros = np.zeros(len(points))

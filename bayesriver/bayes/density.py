@@ -1,0 +1,159 @@
+"""The PyMC model's log density and gradient as a C function, for nutpie.
+
+The sampler's graph holds nothing of any river or kinetic model: all that comes in as data. So PyTensor compiles it
+once, its machine code is kept on disk, and later runs need not even import PyMC.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import sys
+import threading
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba import carray, types
+from numba.core.registry import cpu_target
+
+from bayesriver.bayes.problem import Problem
+from bayesriver.solver.kernels import cache_folder, publish
+from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
+from bayesriver.solver.routine import Array, call, compiled
+
+_LOCK = threading.Lock()
+_functions: dict[object, _Function] = {}
+
+# nutpie's conventions: (size, x, gradient, log density, data) and (size, size, x, what to store, data).
+_SIGNATURE = types.int64(types.uint64, REALS, REALS, REALS, INTEGERS)
+
+
+@compiled(types.int64(types.uint64, types.uint64, REALS, REALS, INTEGERS))
+def store_as_it_is(size: int, _stored: int, x: Any, out: Any, _data: Any) -> int:
+    for i in range(size):
+        out[i] = x[i]
+    return 0
+
+
+@dataclass(frozen=True)
+class _Function:
+    address: int
+    code: Any
+
+
+class Density:
+    """A function of the unconstrained vector. `data` lists each array's address and length, after one spare address."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._arrays = problem, list(problem.data(addressed=True).values())
+        self.size = len(problem.priors.normals) + len(problem.priors.distributions)
+        self.data = np.array([0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
+        own = tuple((prior.dist, *prior.arguments.items()) for _, prior in problem.priors.distributions)
+        key = (bool(problem.priors.normals), own)
+        with _LOCK:
+            if key not in _functions:
+                # Some distributions call SciPy through addresses that last for one process only.
+                _functions[key] = _compile(problem) if own else _from_disk(lambda: _compile(problem))
+        self.address = _functions[key].address
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """The log density, which is minus infinity where the river cannot be solved, and its gradient."""
+        gradient, value = np.empty(self.size), np.empty(1)
+        if call(self.address, self.size, np.ascontiguousarray(x, dtype=float), gradient, value, self.data):
+            return -np.inf, np.zeros(self.size)
+        return float(value[0]), gradient
+
+    def constrained(self, xs: Array) -> Array:
+        """Rows of the unconstrained vector as inputs of the prior map."""
+        result = np.array(xs, dtype=float, order="C")
+        if self.problem.priors.distributions:
+            data, gradient, value = self.data.copy(), np.empty(self.size), np.empty(1)
+            for row in result.reshape(-1, self.size):
+                data[0] = row.ctypes.data
+                call(self.address, self.size, row.copy(), gradient, value, data)
+        return result
+
+
+def _compile(problem: Problem) -> _Function:
+    from bayesriver.bayes.pymc_model import density_graph
+
+    graph = density_graph(problem)
+
+    @numba.njit
+    def integers(data: Any, number: int) -> Any:
+        return carray(integers_at(data[2 * number + 1]), data[2 * number + 2])
+
+    @numba.njit
+    def reals(data: Any, number: int) -> Any:
+        return carray(reals_at(data[2 * number + 1]), data[2 * number + 2])
+
+    def density(size: int, x: Any, gradient: Any, value: Any, data: Any) -> int:
+        try:
+            found, slopes, constrained = graph(
+                carray(x, size),
+                reals(data, 0),
+                integers(data, 1),
+                integers(data, 2),
+                integers(data, 3),
+                reals(data, 4),
+                integers(data, 5),
+                reals(data, 6),
+                integers(data, 7),
+                reals(data, 8),
+            )
+            value[0] = total = found.item()
+            for i in range(size):
+                gradient[i] = slopes[i]
+                total += slopes[i]
+            for i in range(size if data[0] else 0):
+                reals_at(data[0])[i] = constrained[i]
+        except Exception:
+            return 1
+        return 0 if np.isfinite(total) else 3
+
+    function = numba.cfunc(_SIGNATURE)(density)
+    return _Function(function.address, function)
+
+
+@cache
+def _path() -> Path:
+    package = Path(__file__).parents[1]
+    files = ["bayes/density", "bayes/pymc_model", "bayes/problem", "solver/op", "solver/native", "solver/routine"]
+    versions = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy")]
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(repr((versions, sys.version_info[:2], machine)).encode())
+    for name in files:
+        digest.update((package / f"{name}.py").read_bytes())
+    return cache_folder() / f"density_{digest.hexdigest()[:24]}.zip"
+
+
+def _from_disk(compile_it: Callable[[], _Function]) -> _Function:
+    """Saved and loaded as Numba's own cache does it. A damaged file fails its checksum, and is made again."""
+    try:
+        with zipfile.ZipFile(_path()) as archive:
+            name, code, bitcode = (archive.read(part) for part in ("name", "code", "bitcode"))
+    except (OSError, KeyError, EOFError, zipfile.BadZipFile):
+        function = compile_it()
+        _save(function.code)
+        return function
+    cpu_target.target_context.refresh()
+    library = cpu_target.target_context.codegen().unserialize_library(("density", "object", (code, bitcode)))
+    return _Function(library.get_pointer_to_function(name.decode()), library)
+
+
+def _save(function: Any) -> None:
+    if function._library.has_dynamic_globals:
+        return
+    _, _, (code, bitcode) = function._library.serialize_using_object_code()
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for part, content in (("name", function.native_name), ("code", code), ("bitcode", bitcode)):
+            archive.writestr(part, content)
+    publish(buffer.getvalue(), _path())
