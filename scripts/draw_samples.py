@@ -16,7 +16,10 @@ DATA = Path(__file__).parents[1] / "data"
 SEED = 2008
 
 # Each example's stations, and for each variable its header and the log-sd of its errors.
-STATIONS = {"sieve": [2, 5, 8, 11, 13, 15, 17.5, 19.5, 22, 25, 28, 31, 34, 37, 40, 43, 45.5, 48]}
+STATIONS = {
+    "sieve": [2, 5, 8, 11, 13, 15, 17.5, 19.5, 22, 25, 28, 31, 34, 37, 40, 43, 45.5, 48],
+    "ombrone": [1, 2.5, 4, 5.5, 7, 7.6, 8.5, 9.5, 10.4, 11.3, 12.2, 13, 13.8, 14.6],
+}
 VARIABLES = {
     "cbod": ("cbod [mg/L]", 0.08),
     "nh4": ("nh4 [mg N/L]", 0.1),

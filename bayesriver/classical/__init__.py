@@ -1,0 +1,1 @@
+"""The deterministic method of Marsili-Libelli and Giusti 2008: least squares, identifiability and Monte Carlo."""

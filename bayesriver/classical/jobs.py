@@ -1,0 +1,61 @@
+"""Runs independent jobs on an executor. Each job carries its own seed, so the number of workers changes nothing."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bayesriver.findings import refusal
+from bayesriver.progress import counting
+from bayesriver.solver.routine import cores
+
+Result = TypeVar("Result")
+
+
+def whole_number(name: str, value: int, least: int) -> int:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise refusal(name, f"is {value!r}", f"Give a whole number of at least {least}.")
+    return int(value)
+
+
+def checked_seed(seed: int | None) -> int:
+    return secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, 0)
+
+
+def spawned(seed: int, count: int) -> list[int]:
+    """Independent seeds. Asking for more leaves the first ones as they were."""
+    return [int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count)]
+
+
+def run_jobs(
+    function: Callable[..., Result],
+    jobs: Sequence[tuple[Any, ...]],
+    executor: Executor | None,
+    title: str,
+    *,
+    progress: bool,
+    workers: int | None = None,
+) -> list[Result]:
+    """The results, in the order of the jobs.
+
+    The default is threads: the solver and the sampler release the interpreter's lock, compiled code is shared, and a
+    user's script needs no `__main__` guard.
+    """
+    workers = workers or cores()
+    with ExitStack() as stack:
+        advance = stack.enter_context(counting(title, len(jobs), shown=progress))
+        if executor is None and workers > 1:
+            executor = stack.enter_context(ThreadPoolExecutor(workers))
+        futures = [executor.submit(function, *job) for job in jobs] if executor else []
+        for future in futures:
+            stack.callback(future.cancel)
+        results = []
+        for number, job in enumerate(jobs):
+            results.append(futures[number].result() if futures else function(*job))
+            advance(1)
+    return results
