@@ -64,7 +64,8 @@ def load_case(source: str | Path, *, reaches: Any = None, sources: Any = None, o
     rivers = (
         read_rivers(tables["reaches"], settings.model, settings.reaeration, findings) if "reaches" in tables else {}
     )
-    if not rivers:
+    # Without every reach's ends, all that lies on the lost reach would be reported as off the river.
+    if not rivers or any({"from_km", "to_km"} - row.numbers.keys() for row in tables["reaches"].rows):
         raise InputError(findings.errors)
     sources = read_sources(tables["sources"], rivers, settings, findings) if "sources" in tables else []
     observed = Observations()

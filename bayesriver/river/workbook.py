@@ -52,6 +52,7 @@ _NOTES = {
 _SETTINGS = {
     "name": "The title of the report.",
     "model": "A shipped model's name, or the path of your own.",
+    "synthetic": "Marks every result as resting on made-up data. Clear it once the data are your own.",
     "mode": "steady or unsteady.",
     "conditions.temperature": "In degC, where the tables give none.",
     "conditions.reaeration": "A formula's name or a rate in 1/d, where the reaches give none.",

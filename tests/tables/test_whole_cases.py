@@ -127,6 +127,13 @@ def test_tables_from_python(folder):
         load_case(folder, observations=frame.assign(km=50))
 
 
+def test_an_unreadable_reach_end_is_the_only_fault_reported(folder):
+    (folder / "reaches.csv").write_text(FILES["reaches.csv"].replace("1,0,4", "1,top,4"))
+    with pytest.raises(InputError) as raised:
+        load_case(folder)
+    assert [finding.where for finding in raised.value.findings] == ["reaches.csv row 2"]
+
+
 def test_salinity_is_held_in_parts_per_thousand(folder):
     assert load_case(folder).rivers[0].reaches[0].conditions["salinity"] == 5
 
