@@ -1,0 +1,113 @@
+"""Decisions as users hold them: tables, figures, sentences and a section of the report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from bayesriver.decisions.advice import AdviceTables
+from bayesriver.decisions.allocation import AllocationTables
+from bayesriver.decisions.answer import Answer
+from bayesriver.decisions.apportionment import ApportionmentTables
+from bayesriver.decisions.location import LocationTables
+from bayesriver.decisions.prediction import PredictionTables
+from bayesriver.files import staged, write_csv
+from bayesriver.report import decision_parts, scenario_figures, source_figures
+from bayesriver.report.parts import Part
+from bayesriver.report.style import styled
+
+
+class _Shown(Answer):
+    def save(self, folder: str | Path) -> Path:
+        """Write each table as CSV, each figure as PNG, and summary.txt. Earlier files stay until all are written."""
+        with staged(folder) as stage:
+            self._write(stage)
+        return Path(folder)
+
+    def _write(self, stage: Path) -> None:
+        for name, table in self._tables().items():
+            write_csv(table, stage / f"{name}.csv")
+        for name, figure in decision_parts.figures(self).items():
+            with styled():
+                figure.savefig(stage / f"{name}.png", dpi=150, metadata={"Software": None})
+        (stage / "summary.txt").write_text(f"{self!r}\n", encoding="utf-8")
+
+    def _text(self) -> str:
+        doubt = "NOT CONVERGED: do not rely on this answer." if "NOT CONVERGED" in self.caution else ""
+        rest = self.caution.removeprefix("NOT CONVERGED").strip("; ").replace("; ", " and ")
+        return "\n".join(filter(None, [doubt, *self.summary, rest and f"This rests on {rest}."]))
+
+    def __repr__(self) -> str:
+        return "\n".join([self._text(), *(f"warning: {finding}" for finding in self.findings)])
+
+
+class Prediction(PredictionTables, _Shown):
+    """From `predict`: the tables `profiles`, `compliance`, `compliance_by_km` and, for a record, `series`."""
+
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        change: bool = False,
+        survey: str | None = None,
+        river: str | None = None,
+        axes: Any = None,
+    ) -> Any:
+        """Each scenario along a river, or its `change` from the baseline. One axes for each variable."""
+        return scenario_figures.plot_scenarios(self, variables, survey, river, change, axes)
+
+    def plot_compliance(self, *, survey: str | None = None, river: str | None = None, axes: Any = None) -> Any:
+        """The probability of meeting each standard, km by km. One axes for each standard."""
+        return scenario_figures.plot_compliance(self, survey, river, axes)
+
+    def _parts(self) -> list[Part]:
+        return decision_parts.prediction_parts(self)
+
+
+class Allocation(AllocationTables, _Shown):
+    """From `allocate`: the tables `allocation` and `trade_off`."""
+
+    def plot(self, *, axes: Any = None) -> Any:
+        """The probability of compliance against the discharge."""
+        return scenario_figures.plot_trade_off(self, axes)
+
+    def _parts(self) -> list[Part]:
+        return decision_parts.allocation_parts(self)
+
+
+class Apportionment(ApportionmentTables, _Shown):
+    """From `apportion`: the tables `shares` and `budgets`."""
+
+    def plot(self, *, survey: str | None = None, river: str | None = None, axes: Any = None) -> Any:
+        """The causes at each station."""
+        return source_figures.plot_shares(self, survey, river, axes)
+
+    def plot_budgets(self, variable: str | None = None, *, survey: str | None = None, axes: Any = None) -> Any:
+        """The gains and losses of each reach."""
+        return source_figures.plot_budgets(self, variable, survey, axes)
+
+    def _parts(self) -> list[Part]:
+        return decision_parts.apportionment_parts(self)
+
+
+class Location(LocationTables, _Shown):
+    """From `locate`: the table `spans`, the likeliest first."""
+
+    def plot(self, *, river: str | None = None, axes: Any = None) -> Any:
+        """The probability of each span. One axes for each of the likeliest variables, at most four."""
+        return source_figures.plot_spans(self, river, axes)
+
+    def _parts(self) -> list[Part]:
+        return decision_parts.location_parts(self)
+
+
+class Advice(AdviceTables, _Shown):
+    """From `advise`: the tables `candidates`, the best first, and `plan`."""
+
+    def plot(self, *, river: str | None = None, axes: Any = None) -> Any:
+        """What one more sample would do, along a river."""
+        return source_figures.plot_advice(self, river, axes)
+
+    def _parts(self) -> list[Part]:
+        return decision_parts.advice_parts(self)

@@ -1,0 +1,223 @@
+"""Which further samples would most narrow a parameter or a decision.
+
+The expected narrowing is that of the best linear estimate from the new samples, with covariances taken over the
+posterior draws, so all other unknowns are allowed for. It is exact where the posterior is normal.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_model, sampled_quantities, scale_name
+from bayesriver.bayes.posterior import Posterior
+from bayesriver.decisions.allocation import permits_for
+from bayesriver.decisions.answer import Answer, check_count, heading
+from bayesriver.decisions.apportionment import chosen_places, stations_of
+from bayesriver.decisions.compliance import Compliance
+from bayesriver.decisions.grids import View, dated, grids
+from bayesriver.decisions.permits import Ray
+from bayesriver.decisions.scenario_file import Scenarios, ScenarioSource, read_scenarios
+from bayesriver.decisions.variant import Variant
+from bayesriver.findings import Findings, refusal, suggest
+from bayesriver.kinetics.priors import Prior
+from bayesriver.river.case import Case
+from bayesriver.river.legs import Probe
+from bayesriver.solver.routine import Array
+from bayesriver.solver.simulation import slots_named
+
+_NEW_PLACES, _RECORD_DATES, _RECORD_DRAWS = 20, 36, 2000
+_ALL = "the rates and loads"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AdviceTables(Answer):
+    candidates: pd.DataFrame
+    plan: pd.DataFrame
+    target: str
+
+
+@dataclass(frozen=True)
+class Question:
+    """A parameter's, load's or standard's name; or a source and a quantity, for its limit; or else all the rates."""
+
+    target: str | None
+    limit: tuple[str, str] | None
+    scenarios: ScenarioSource
+    scenario: str
+
+
+class Narrowing:
+    """`targets` and `samples` are [draw, column]. `noise` is the variance of each sample about the river."""
+
+    def __init__(self, targets: Array, samples: Array, noise: Array) -> None:
+        self._samples = (samples - samples.mean(axis=0)) / np.sqrt(noise * (len(samples) - 1))
+        scaled = (targets - targets.mean(axis=0)) / np.linalg.norm(targets - targets.mean(axis=0), axis=0)
+        self._shared, self._variance = scaled.T @ self._samples, 1 + np.sum(self._samples**2, axis=0)
+
+    def with_each(self, taken: Sequence[int]) -> Array:
+        """The share by which the targets' sd falls, on average, from the samples taken and each candidate in turn."""
+        taken = list(taken)
+        across = self._samples[:, taken].T @ self._samples
+        root = np.linalg.cholesky(across[:, taken] + np.eye(len(taken)))
+        across, known = np.linalg.solve(root, across), np.linalg.solve(root, self._shared[:, taken].T)
+        gained = (self._shared - known.T @ across) ** 2 / (self._variance - np.sum(across**2, axis=0))
+        found = 1 - np.sqrt(np.maximum(1 - np.sum(known**2, axis=0)[:, None] - gained, 0)).mean(axis=0)
+        found[taken] = -np.inf
+        return np.asarray(found)
+
+    def best(self, count: int) -> list[int]:
+        """One by one, then exchanged while that helps; the most useful first."""
+        taken: list[int] = []
+        for _ in range(count):
+            taken.append(int(self.with_each(taken).argmax()))
+        for _ in range(3 * count):
+            leaving = taken.pop(0)
+            found = self.with_each(taken)
+            taken.append(int(found.argmax()) if found.max() > found[leaving] + 1e-9 else leaving)
+        ordered: list[int] = []
+        while taken:
+            ordered.append(taken.pop(int(self.with_each(ordered)[taken].argmax())))
+        return ordered
+
+    def criteria(self, parameters: Array) -> dict[str, Array]:
+        """With F the parameters' precision: tr(1/F), det F and F's least eigenvalue, each after over before."""
+        centred = (parameters - parameters.mean(axis=0)) / np.sqrt(len(parameters) - 1)
+        covariance, shared = centred.T @ centred, centred.T @ self._samples / np.sqrt(self._variance)
+        explained = np.sum(shared * (np.linalg.pinv(covariance, hermitian=True) @ shared), axis=0)
+        longest = [np.linalg.eigvalsh(covariance - np.outer(column, column))[-1] for column in shared.T]
+        return {
+            "a_criterion": 1 - np.sum(shared**2, axis=0) / np.trace(covariance),
+            "d_criterion": 1 / (1 - explained),
+            "e_criterion": np.linalg.eigvalsh(covariance)[-1] / np.array(longest),
+        }
+
+
+def advise(
+    posterior: Posterior,
+    question: Question,
+    variables: Sequence[str],
+    stations: Sequence[str | float] | str | float | None,
+    count: int,
+    seed: int | None,
+    draws: int | None,
+) -> AdviceTables:
+    check_count("count", count, 1)
+    case, findings = posterior.case, Findings()
+    baseline = Variant.of(posterior, seed, _RECORD_DRAWS if draws is None and case.mode == "unsteady" else draws)
+    for name in variables:
+        if name not in case.model.quantities:
+            raise refusal(
+                "variable", f"{name!r} cannot be sampled in this model", suggest(str(name), case.model.quantities)
+            )
+    names = list(dict.fromkeys(variables)) or sampled_quantities(case)
+    places = chosen_places(case, [] if stations is None else stations) or _everywhere(case)
+    rates = _rates(baseline, case.model.variables_behind([*names, *sampled_quantities(case)]))
+    label, targets = _target(posterior, question, read_scenarios(question.scenarios, baseline, findings), rates)
+    table, samples, noise = _candidates(posterior, baseline, places, names)
+    usable = np.isfinite(samples).all(axis=1) & np.isfinite(targets).all(axis=1)
+    targets = targets[usable][:, np.ptp(targets[usable], axis=0) > 0] if usable.sum() > 8 else targets[:, :0]
+    if not targets.size:
+        raise refusal("target", f"no sample can narrow {label}, which is the same in all draws", "Choose another.")
+    narrowing = Narrowing(targets, samples[usable], noise)
+    table = table.assign(narrowing=narrowing.with_each([]), **(narrowing.criteria(rates[usable]) if rates.size else {}))
+    taken = narrowing.best(min(count, len(table)))
+    together = [narrowing.with_each(taken[:number])[row] for number, row in enumerate(taken)]
+    plan = table.iloc[taken].assign(narrowing_together=together).reset_index(drop=True)
+    lines = [
+        f"{row.variable} at {row.station}{f' in {row.when}' if row.when else ''}: {row.narrowing_together:.1%} so far"
+        for row in plan.itertuples()
+    ]
+    summary = [f"These samples together are expected to narrow {label} by {together[-1]:.1%}:", *lines]
+    table = table.sort_values("narrowing", ascending=False, ignore_index=True, kind="stable")
+    return AdviceTables(**heading(posterior, findings, summary), candidates=table, plan=plan, target=label)
+
+
+def _everywhere(case: Case) -> dict[tuple[str, float], str]:
+    """The stations, and new places between them."""
+    places, spacing = stations_of(case), sum(river.length for river in case.rivers) / _NEW_PLACES
+    for river in case.rivers:
+        for distance in np.linspace(0, river.length, max(round(river.length / spacing), 1) + 1)[1:]:
+            km = river.km(distance) if distance == river.length else round(river.km(distance), 2)
+            if all(name != river.name or abs(km - other) > spacing / 3 for name, other in places):
+                places[river.name, float(km)] = f"{river.name if len(case.rivers) > 1 else ''} km {km:g}".strip()
+    return places
+
+
+def _logged(draws: Array) -> Array:
+    """Positive values are judged by their relative spread."""
+    positive = (draws > 0).all(axis=0)
+    return np.where(positive, np.log(np.where(positive, draws, 1)), draws)
+
+
+def _rates(variant: Variant, variables: Sequence[str]) -> Array:
+    """The estimated parameters and loads that bear on the given variables."""
+    case, blocks = variant.case, variant.inputs.blocks
+    used = case.model.names_used(variables) | {load.name for load in case.nonpoint if load.variable in variables}
+    columns = [variant.draws[:, block.slots] for name, block in blocks.items() if name in used and block.estimated]
+    return _logged(np.hstack([variant.draws[:, :0], *columns]))
+
+
+def _target(posterior: Posterior, question: Question, scenarios: Scenarios, rates: Array) -> tuple[str, Array]:
+    variant, name = scenarios.named(question.scenario), question.target
+    standards = {standard.name: standard for standard in scenarios.standards}
+    if question.limit and name:
+        raise refusal("target", "cannot stand beside a limit", "Ask about one of the two.")
+    if question.limit:
+        source, quantity = question.limit
+        permits, _ = permits_for(scenarios, question.scenario, [source], quantity)
+        ray = Ray(permits, np.zeros(1), np.where(permits.present > 0, permits.present, 1.0))
+        last = np.nan_to_num(ray.largest(0.02), posinf=0.0)
+        ray.curve(np.linspace(0, last, 257))
+        return f"the limit on {quantity} from {source}", np.clip(ray.passed, 0, last)[:, None]
+    if name is None:
+        return _ALL, rates
+    if name in standards:
+        judge = Compliance(posterior, standards[name], len(variant.draws), 0.95)
+        for grid in grids([variant], [standards[name]]):
+            view = View(variant, grid, [judge.standard.variable])
+            judge.add(view, view.values()[judge.standard.variable])
+        return f"the worst value for {name}", judge.margin[:, None]
+    if name not in (known := [*variant.inputs.blocks, *standards, *variant.inputs.names]):
+        raise refusal("target", f"{name!r} is no parameter, load or standard", suggest(str(name), known))
+    return name, _logged(variant.draws[:, slots_named(variant.inputs, name)])
+
+
+def _candidates(
+    posterior: Posterior, variant: Variant, places: dict[tuple[str, float], str], names: list[str]
+) -> tuple[pd.DataFrame, Array, Array]:
+    """What could be sampled; the river there for each draw, on its error model's scale; and a sample's variance."""
+    case, rows, columns, noise = posterior.case, [], [], []
+    for survey in case.surveys:
+        grid = dated([variant], survey, [Probe(*place, survey) for place in places], _RECORD_DATES)
+        months = {date.month: date for date in grid.dates if date}
+        grid = replace(grid, dates=[months[month] for month in sorted(months)] or [None])
+        view = View(variant, grid, names)
+        # The river for the interpolated inputs. What they miss is noise to a calibration, and nothing to learn from.
+        solved = view.solver.routine.many(variant.draws).reshape(len(variant.draws), len(names), -1)
+        for name, values, missed in zip(names, solved.swapaxes(0, 1), view.interpolation, strict=True):
+            error, missed = error_model(case, name), missed.ravel()
+            if error.family != "normal":
+                shifted = np.maximum(values + (error.offset or 0.0), 1e-12)
+                values, missed = np.log(shifted), np.sqrt(np.log1p((missed / np.nanmedian(shifted, axis=0)) ** 2))
+            columns.append(values)
+            noise.append(_sample_variance(posterior, name) + missed**2)
+            rows += [
+                (p.river, places[p.river, p.km], p.km, f"{p.date:%B}" if p.date else survey, name) for p in grid.probes
+            ]
+    table = pd.DataFrame(rows, columns=["river", "station", "km", "when", "variable"])
+    table.insert(3, "distance", [case.river_named[river].distance(km) for river, _, km, *_ in rows])
+    return table, np.hstack(columns), np.concatenate(noise)
+
+
+def _sample_variance(posterior: Posterior, name: str) -> float:
+    """One over Fisher's information in a sample. A quantity that was never sampled has its prior's scatter."""
+    error, draws = error_model(posterior.case, name), posterior.columns().get(scale_name(name))
+    variance = float(np.mean(draws**2)) if draws is not None else (error.sd or Prior(range=error.range).nominal()) ** 2
+    if own := [sample for sample in posterior.case.samples if sample.variable == name]:
+        scatter = Scatter.of(posterior.case, own)
+        variance = float(np.median(scatter.uses_scale * variance + scatter.own**2))
+    return variance * ((DEGREES_OF_FREEDOM + 3) / (DEGREES_OF_FREEDOM + 1) if error.family == "student_log" else 1)

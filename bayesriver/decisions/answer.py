@@ -1,0 +1,58 @@
+"""What all results share: plain tables, a few sentences, and the warnings of the fit that they rest on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.bayes.posterior import Posterior
+from bayesriver.bayes.summaries import limits
+from bayesriver.findings import Finding, refusal
+from bayesriver.solver.profiles import with_caution
+from bayesriver.solver.routine import Array
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Answer:
+    """`summary` is the answer in sentences. `findings` starts with a failure to converge, if there was one."""
+
+    caution: str
+    findings: tuple[Finding, ...]
+    summary: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for name, table in self._tables().items():
+            object.__setattr__(self, name, with_caution(table, self.caution))
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, pd.DataFrame)}
+
+
+def heading(posterior: Posterior, findings: Iterable[Finding], summary: Iterable[str]) -> dict[str, Any]:
+    """The fields of `Answer`."""
+    inherited = [finding for finding in posterior.own_findings if finding.severity == "warning"]
+    return {"caution": posterior.caution, "findings": (*inherited, *findings), "summary": tuple(summary)}
+
+
+def interval(draws: Array, level: float, prefix: str = "") -> dict[str, float]:
+    """The limits and median of one value, as columns."""
+    return {prefix + name: float(value[0]) for name, value in limits(np.reshape(draws, (-1, 1)), level).items()}
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if not isinstance(value, int | np.integer) or value < least:
+        raise refusal(name, f"is {value!r}", f"Give a whole number of at least {least}.")
+
+
+def figure(value: float) -> str:
+    """A number for a sentence."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def chance(probability: float) -> str:
+    """A probability for a sentence. A finite number of draws never shows certainty."""
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"

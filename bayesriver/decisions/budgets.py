@@ -1,0 +1,137 @@
+"""The mass budget of each reach of a steady state: what enters, what each process does, and what leaves.
+
+Every term is computed on its own, so the closure, which is what they leave unexplained, is a true check.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from bayesriver.decisions.grids import Grid, View
+from bayesriver.decisions.quantities import kilograms_per_day
+from bayesriver.decisions.variant import Variant
+from bayesriver.kinetics.expressions import evaluate
+from bayesriver.kinetics.oxygen import weir_ratio
+from bayesriver.river.case import River, Source
+from bayesriver.river.flow import FlowLine, flow_lines
+from bayesriver.river.inputs import Place
+from bayesriver.river.legs import Probe, landmarks, weirs
+from bayesriver.river.loads import SECONDS_PER_DAY, per_milligram, unit_effect
+from bayesriver.river.regressions import exponent
+from bayesriver.solver.routine import Array
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_PIECES = 100
+
+Terms = dict[tuple[str, str], Array]
+
+
+class Budget:
+    """`terms` has, for each reach's label, each (term, kind) as kg/d for each draw. Gains are positive."""
+
+    def __init__(self, variant: Variant, survey: str, variable: str) -> None:
+        case = variant.case
+        self._variant, self._case, self._survey, self._variable = variant, case, survey, variable
+        self._lines = flow_lines(case, variant.inputs.rows_by_survey[survey])
+        self._outlets: dict[str, Array] = {}
+        self.terms: dict[str, Terms] = {}
+        scale = kilograms_per_day(case.model, variable)
+        for river in case.rivers:
+            for number, terms in enumerate(self._along(self._lines[river.name])):
+                terms["closure", "closure"] = -sum(terms.values(), np.zeros(1))
+                self.terms[case.reach_label(river, number)] = {key: scale * value for key, value in terms.items()}
+
+    def _along(self, line: FlowLine) -> list[Terms]:
+        """In m3/s times the variable's unit. A source at a reach's upper end belongs to that reach."""
+        river, survey, case = line.river, self._survey, self._case
+        marks = sorted(landmarks(case, river, self._variant.inputs.rows_by_survey[survey]))
+        cuts = np.array(sorted({*marks, *np.round(np.linspace(0, river.length, _PIECES + 1)[1:-1], 6).tolist()}))
+        nodes = cuts[:-1, None] + np.diff(cuts)[:, None] * (_NODES + 1) / 2
+        places = [Probe(river.name, river.km(distance), survey) for distance in [*nodes.ravel().tolist(), *marks]]
+        view = View(self._variant, Grid(survey, places), list(case.model.variables))
+        state = {name: values[:, 0] for name, values in view.values().items()}
+        state |= {name: values[0] for name, values in view.river.items()}
+        reaches: list[Terms] = [defaultdict(lambda: np.zeros(len(self._variant.draws))) for _ in river.reaches]
+        at_marks = {
+            mark: {name: values[..., nodes.size + number] for name, values in state.items()}
+            for number, mark in enumerate(marks)
+        }
+        for terms, start in zip(reaches, river.ends, strict=False):
+            terms["from upstream", "inflow"] += line.above(start) * at_marks[start][self._variable]
+        for mark, arriving in at_marks.items():
+            leaving = self._at_point(line, mark, arriving, reaches[river.reach_at(mark + 1e-9)])
+        self._outlets[river.name] = leaving
+        for number, (start, end) in enumerate(pairwise(cuts.tolist())):
+            here = {name: values[..., 4 * number : 4 * number + 4] for name, values in state.items()}
+            place = Place(
+                river, river.reach_at(end), (start + end) / 2, survey, self._variant.inputs.months.get(survey, 0)
+            )
+            for key, per_km in self._per_km(line, place, here).items():
+                reaches[place.reach][key] += per_km * np.ones((1, 4)) @ _WEIGHTS * (end - start) / 2
+        for terms, end in zip(reaches[:-1], river.ends[1:], strict=False):
+            terms["to downstream", "outflow"] -= line.above(end) * at_marks[end][self._variable]
+        reaches[-1]["to downstream", "outflow"] -= line.outlet * leaving
+        return reaches
+
+    def _at_point(self, line: FlowLine, distance: float, arriving: dict[str, Array], terms: Terms) -> Array:
+        """Adds a weir and the sources at one place, and gives the concentration below them."""
+        water = arriving[self._variable]
+        if self._variable == "do" and (drop := weirs(line.river).get(distance)):
+            gain = (arriving["do_sat"] - water) * (1 - 1 / weir_ratio(drop, arriving["temperature"]))
+            terms["weirs", "process"] += line.above(distance) * gain
+            water = water + gain
+        for place, carried, flow, source in line.mixings():
+            if place == distance and flow < 0:
+                terms["abstractions", "outflow"] += flow * water
+            elif place == distance and flow > 0:
+                joins = source.kind == "confluence"
+                other = self._outlets[source.name] if joins else self._held(source, line.river, distance, None)[:, 0]
+                terms["tributaries" if joins else "point sources", "inflow"] += flow * other
+                water = (carried * water + flow * other) / (carried + flow)
+        return water
+
+    def _held(self, source: Source, river: River, distance: float, here: dict[str, Array] | None) -> Array:
+        """A source's concentration, as [draw, node]."""
+        variant = self._variant
+        found = variant.inputs.concentration(source, self._variable)
+        values = variant.concentration(source, self._variable, *found) if found else np.zeros(len(variant.draws))
+        if here is None and (source.name, self._variable) in variant.inputs.regressions:
+            grid = Grid(self._survey, [Probe(river.name, river.km(distance), self._survey, below=True)])
+            here = {name: each[0] for name, each in View(variant, grid, [self._variable]).river.items()}
+        return values[:, None] * self._regressed((source.name, self._variable), here or {})
+
+    def _regressed(self, key: tuple[str, str], here: dict[str, Array]) -> Array:
+        if not (found := self._variant.inputs.regressions.get(key)):
+            return np.ones(1)
+        powers = [exponent(found[0], *each) for each in zip(here["temperature"], here["flow"], strict=True)]
+        return np.asarray(self._variant.draws[:, found[1], None] ** np.array(powers))
+
+    def _per_km(self, line: FlowLine, place: Place, here: dict[str, Array]) -> Terms:
+        variant, variable, river = self._variant, self._variable, place.river
+        known = here | {name: values[:, None] for name, values in variant.parameters(place).items()}
+        volume = here["flow"] / here["velocity"] * 1000 / SECONDS_PER_DAY
+        terms: Terms = defaultdict(lambda: np.zeros(1))
+        for start, end, source in line.spread:
+            if start < place.distance < end and source.flow:
+                gains = source.kind == "diffuse"
+                name = "flow balance" if source.added else "diffuse inflows" if gains else "abstractions"
+                water = self._held(source, river, place.distance, here) if gains else -here[variable]
+                key = (name, "inflow" if gains else "outflow")
+                terms[key] = terms[key] + water * source.flow / (end - start)
+        for load in variant.inputs.loads:
+            if load.variable == variable and load.prior.river in (None, river.name):
+                start, end = river.span(*load.km) if load.km else (0.0, river.length)
+                if start < place.distance < end:
+                    entry, amount = unit_effect(load, river, place.reach, 1.0)
+                    size = variant.draws[:, variant.inputs.slot(load.name, load.prior, place, each_reach=not load.km)]
+                    carrier = {"mass": 1.0, "rise": here["flow"], "areal": volume / here["depth"]}[entry]
+                    scale = amount * per_milligram(self._case, load) * self._regressed((load.name, ""), here)
+                    terms[load.name, "nonpoint"] = size[:, None] * scale * carrier
+        for process in self._case.model.processes:
+            if variable in process.changes:
+                key = (process.title, "process")
+                terms[key] = terms[key] + evaluate(process.changes[variable] * process.rate, known) * volume
+        return terms

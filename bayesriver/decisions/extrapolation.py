@@ -1,0 +1,53 @@
+"""Warns where a scenario leaves the flows, conditions and concentrations at which the rates were calibrated."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.decisions.answer import figure
+from bayesriver.decisions.grids import View
+from bayesriver.findings import Findings
+from bayesriver.river.case import Case
+from bayesriver.river.conditions import conditions_needed
+
+# Our own rules of thumb for how far outside the calibrated range is worth a warning.
+_FLOW_RATIO, _CONCENTRATION_RATIO = 1.5, 2.0
+_LEEWAY = {"temperature": 2.0, "ph": 0.5}
+_FIX = "The intervals leave out that the rates may differ there."
+
+
+def conditions_of(view: View) -> pd.DataFrame:
+    places = pd.DataFrame([(probe.river, probe.km, probe.below) for probe in view.grid.probes])
+    names = ["flow", *conditions_needed(view.variant.case)]
+    return places.set_axis(["river", "km", "below"], axis=1).assign(**{n: view.river[n].ravel() for n in names})
+
+
+def warn_of_conditions(name: str, case: Case, fitted: pd.DataFrame, asked: pd.DataFrame, findings: Findings) -> None:
+    """A flow is held against those at its own place, a condition against those anywhere on the river."""
+    where, keys = f"scenario {name!r}", ["river", "km", "below"]
+    seen, new = (table.groupby(keys).flow.agg(["min", "max"]) for table in (fitted, asked))
+    for ratios, side, word in (
+        (seen["min"] / new["min"], "min", "lowest"),
+        (new["max"] / seen["max"], "max", "highest"),
+    ):
+        if ratios.max() > _FLOW_RATIO:
+            place = ratios.idxmax()
+            flows = f"{figure(new[side][place])} m3/s, and the {word} calibrated there is {figure(seen[side][place])}"
+            cause = f"leaves the calibrated conditions: the flow at {f'{place[0]} km {place[1]:g}'.strip()} is {flows}"
+            findings.warn(where, cause, _FIX)
+    for condition in conditions_needed(case):
+        low, high = fitted[condition].min(), fitted[condition].max()
+        beyond = np.maximum(low - asked[condition], asked[condition] - high)
+        if beyond.max() > _LEEWAY.get(condition, 0.1 * max(abs(low), abs(high)) + 1e-9):
+            span = figure(low) if figure(low) == figure(high) else f"{figure(low)} to {figure(high)}"
+            value = figure(asked[condition].iloc[int(np.argmax(beyond))])
+            findings.warn(where, f"leaves the calibrated conditions: {condition} reaches {value}, against {span}", _FIX)
+
+
+def warn_of_concentrations(profiles: pd.DataFrame, baseline: str, findings: Findings) -> None:
+    peaks = profiles[profiles.basis == "samples"].groupby(["scenario", "variable"], sort=False)["median"].max()
+    for (name, variable), peak in peaks.items():
+        if peak > _CONCENTRATION_RATIO * (before := peaks[baseline, variable]) > 0:
+            cause = f"leaves the calibrated conditions: {variable} reaches {figure(peak)}, against {figure(before)}"
+            findings.warn(f"scenario {name!r}", cause, _FIX)

@@ -1,0 +1,151 @@
+"""The places and times at which a decision looks at the river, and its values there for each draw."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from bayesriver.decisions.quantities import solved_as, un_ionised_fraction
+from bayesriver.decisions.standards import Standard
+from bayesriver.decisions.variant import Variant
+from bayesriver.findings import refusal
+from bayesriver.river.case import Case
+from bayesriver.river.conditions import fallback
+from bayesriver.river.defaults import error_offset
+from bayesriver.river.inputs import Inputs
+from bayesriver.river.legs import Probe
+from bayesriver.river.routes import route, traceable
+from bayesriver.solver.interpolation import interpolation_sd
+from bayesriver.solver.profiles import profile_probes
+from bayesriver.solver.routine import Array
+from bayesriver.solver.solver import Solver
+
+RECORD_DATES, _RECORD_POINTS = 120, 8
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One survey's places, or a record's places at each of some dates."""
+
+    survey: str
+    places: Sequence[Probe]
+    dates: Sequence[datetime | None] = (None,)
+
+    @property
+    def probes(self) -> list[Probe]:
+        return [replace(place, date=date) for date in self.dates for place in self.places]
+
+    def only(self, chosen: Array) -> Grid:
+        return replace(self, places=[self.places[number] for number in np.flatnonzero(chosen)])
+
+
+def grids(variants: Sequence[Variant], standards: Sequence[Standard] = ()) -> list[Grid]:
+    """Places that all the variants share, downstream on each river, with the ends of the standards' spans."""
+    case, found = variants[0].case, []
+    order = {river.name: number for number, river in enumerate(case.rivers)}
+    cases = {id(variant.case): variant.case for variant in variants}.values()
+    for survey in case.surveys:
+        points = 200 if case.mode == "steady" else _RECORD_POINTS
+        places = {place for each in cases for place in profile_probes(each, survey, points)}
+        places |= {Probe(each.river or "", round(km, 9), survey) for each in standards for km in each.km or ()}
+        ordered = sorted(places, key=lambda p: (order[p.river], case.river_named[p.river].distance(p.km), p.below))
+        found.append(dated(variants, survey, ordered))
+    return found
+
+
+def dated(variants: Sequence[Variant], survey: str, places: Sequence[Probe], count: int = RECORD_DATES) -> Grid:
+    """In a record, one instant in each of `count` equal periods, where all the water can be traced to known inputs.
+
+    The instants are not evenly spaced, so that they cannot fall into step with the week or the year.
+    """
+    case = variants[0].case
+    if case.mode == "steady":
+        return Grid(survey, places)
+    known = [row.date for row in (case.sources if any(s.date for s in case.sources) else case.rows()) if row.date]
+    first, last = (min(known), max(known)) if known else (datetime(2000, 1, 1), datetime(2001, 1, 1))
+    minutes = (last - first) / timedelta(minutes=1)
+    for tried in (count, 4 * count):
+        steps = [round(minutes * (number + (number + 1) * _GOLDEN % 1) / tried) for number in range(tried)]
+        grid = Grid(survey, places, [first + timedelta(minutes=step) for step in dict.fromkeys(steps)])
+        every = {id(variant.inputs): variant.inputs for variant in variants}.values()
+        whole = np.all([traceable(each, grid.probes).reshape(-1, len(places)) for each in every], axis=(0, 2))
+        if whole.sum() >= count / 3:
+            break
+    if not whole.any():
+        cause = "there is no time at which all the river's water can be traced back to known inputs"
+        raise refusal(case.name, cause, "Give the sources on more dates, or raise max_gap_days.")
+    return replace(grid, dates=[date for date, kept in zip(grid.dates, whole, strict=True) if kept])
+
+
+class View:
+    """Some quantities of one variant on one grid. Its arrays are [date, place], after a first axis for the draws."""
+
+    def __init__(self, variant: Variant, grid: Grid, names: Sequence[str]) -> None:
+        self.variant, self.grid, self.names = variant, grid, list(dict.fromkeys(names))
+        self.shape, model = (len(grid.dates), len(grid.places)), variant.case.model
+        self._solved, self._probes = list(dict.fromkeys(solved_as(model, name) for name in names)), grid.probes
+        # The solver sizes its tape, and weighs a record's interpolation, at these values.
+        inputs = copy.copy(variant.inputs)
+        inputs.nominal = np.median(variant.thinned(200).draws, axis=0)
+        self.solver = Solver(inputs, [(probe, name) for name in self._solved for probe in self._probes]).fit_tape()
+
+    @cached_property
+    def river(self) -> dict[str, Array]:
+        """The flow, temperature and all else that the river supplies."""
+        stops = np.array(self.solver.route.stops).reshape(self.shape)
+        return self.solver.route.environment(stops, np.ones(self.shape))
+
+    @cached_property
+    def _un_ionised(self) -> Array:
+        ph = self.river["ph"] if "ph" in self.river else _ph(self.variant.case, self._probes).reshape(self.shape)
+        return np.asarray(un_ionised_fraction(ph, self.river["temperature"]))
+
+    def weight(self, name: str) -> Array:
+        """A quantity over the one that is solved for it."""
+        return np.ones(self.shape) if name in self.variant.case.model.quantities else self._un_ionised
+
+    @cached_property
+    def interpolation(self) -> Array:
+        """[quantity, date, place]: the sd that comes from interpolating a record's inputs."""
+        return interpolation_sd(self.solver)[0].reshape(-1, *self.shape)
+
+    def values(self, draws: Array | None = None, rows: Array | None = None) -> dict[str, Array]:
+        """For the variant's own draws, or for others in their place, or only for some `rows` of them.
+
+        A record's values include the error of interpolating its inputs: one deviate for each draw and date, the same
+        in every scenario and all along the river.
+        """
+        variant, case = self.variant, self.variant.case
+        draws = variant.draws if draws is None else draws
+        chosen = slice(None) if rows is None else rows
+        solved = self.solver.routine.many(draws[chosen]).reshape(-1, len(self._solved), *self.shape)
+        found = {name: solved[:, number] for number, name in enumerate(self._solved)}
+        for number, name in enumerate(self._solved if case.mode == "unsteady" else ()):
+            generator = np.random.default_rng([variant.seed, list(case.model.quantities).index(name)])
+            deviates = generator.standard_normal((len(draws), self.shape[0], 1))[chosen]
+            shifted = np.maximum(found[name] + (offset := error_offset(case, name)), 1e-12)
+            spread = np.sqrt(np.log1p((self.interpolation[number] / shifted) ** 2))
+            found[name] = np.maximum(shifted * np.exp(spread * deviates) - offset, np.minimum(found[name], 0))
+        return {name: found[name] if name in found else found["nh4"] * self._un_ionised for name in self.names}
+
+
+def _ph(case: Case, probes: Sequence[Probe]) -> Array:
+    """A route carries only the conditions that its model uses, and always the salinity: so the pH takes that seat."""
+
+    def seated(conditions: dict[str, float]) -> dict[str, float]:
+        return {"salinity" if name == "ph" else name: value for name, value in conditions.items() if name != "salinity"}
+
+    rivers = [
+        replace(river, reaches=tuple(replace(reach, conditions=seated(reach.conditions)) for reach in river.reaches))
+        for river in case.rivers
+    ]
+    readings = [replace(reading, variable="salinity") for reading in case.readings if reading.variable == "ph"]
+    conditions = seated(case.conditions | {"ph": fallback(case, "ph") or 0.0})
+    found = route(Inputs(replace(case, rivers=tuple(rivers), readings=tuple(readings), conditions=conditions)), probes)
+    return found.environment(np.array(found.stops), np.ones(len(probes)))["salinity"]

@@ -1,0 +1,85 @@
+"""What a standard, a limit or a share can be about, and how each is known."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bayesriver.findings import Findings, listing, refusal, suggest
+from bayesriver.kinetics.expressions import evaluate, names_in
+from bayesriver.kinetics.model import ReachModel
+from bayesriver.river.case import Case
+from bayesriver.tables import UnitError, convert
+
+UN_IONISED = "nh3"
+
+
+def un_ionised_fraction(ph: Any, temperature: Any) -> Any:
+    """The share of ammonium that is NH3, with the pKa of Emerson and others (1975)."""
+    return 1 / (1 + 10 ** (0.09018 + 2729.92 / (temperature + 273.15) - ph))
+
+
+def units(model: ReachModel) -> dict[str, str]:
+    """The model's quantities, and un-ionised ammonia, as N, where it has ammonium."""
+    found = {name: quantity.unit for name, quantity in model.quantities.items()}
+    return found | ({UN_IONISED: found["nh4"]} if "nh4" in found and UN_IONISED not in found else {})
+
+
+def solved_as(model: ReachModel, name: str) -> str:
+    """The model's own quantity behind a name."""
+    return name if name in model.quantities else "nh4"
+
+
+def known_quantity(model: ReachModel, name: str, where: str = "variable") -> str:
+    if name not in units(model):
+        raise refusal(where, f"{name!r} is not a quantity of the model {model.name}", suggest(str(name), units(model)))
+    return name
+
+
+def constituents(model: ReachModel, name: str) -> list[str]:
+    """The variables that a quantity is made of."""
+    used = names_in(model.quantities[solved_as(model, name)].value)
+    return [variable for variable in model.variables if variable in used]
+
+
+def dischargeable(model: ReachModel) -> list[str]:
+    """The quantities that a source can be said to hold: twice its variables give twice as much, in any river."""
+    found, generator = [], np.random.default_rng(0)
+    for name, quantity in model.quantities.items():
+        used = sorted(names_in(quantity.value))
+        if constituents(model, name) and set(used) <= {*model.variables, *model.parameters}:
+            values = {each: generator.uniform(0.5, 2, 4) for each in used}
+            doubled = {each: value * (1 + (each in model.variables)) for each, value in values.items()}
+            if np.allclose(evaluate(quantity.value, doubled), 2 * evaluate(quantity.value, values)):
+                found.append(name)
+    return found
+
+
+def kilograms_per_day(model: ReachModel, name: str) -> float:
+    """The load of 1 m3/s at a concentration of 1. Not a number for a quantity that is no mass, such as conductivity."""
+    try:
+        return 86.4 / convert(1.0, "mg/L", units(model)[name], name)
+    except UnitError:
+        return float("nan")
+
+
+def basis(case: Case, name: str) -> str:
+    """`samples` where fitted samples measure all that a quantity is made of, else `prior`."""
+    sampled = {sample.variable for sample in case.samples if sample.use == "calibrate"}
+    seen = {variable for each in sampled for variable in constituents(case.model, each)}
+    return "samples" if seen.issuperset(constituents(case.model, name)) else "prior"
+
+
+def warn_of_unobserved(case: Case, names: list[str], findings: Findings) -> None:
+    if unseen := [name for name in dict.fromkeys(names) if basis(case, name) == "prior"]:
+        cause = f"no fitted sample measures {listing(unseen)}, so what is said of that rests on the priors"
+        findings.warn("not observed", cause, "Sample it before you rely on it.")
+
+
+def warn_of_assumed_ph(case: Case, names: list[str], findings: Findings) -> None:
+    given = "ph" in case.conditions or any(reading.variable == "ph" for reading in case.readings)
+    given = given or all("ph" in reach.conditions for river in case.rivers for reach in river.reaches)
+    if not given and any(name not in case.model.quantities for name in names):
+        cause = "no pH is given, so 7 is assumed; one unit more makes about ten times as much"
+        findings.warn("un-ionised ammonia", cause, "Give ph at the stations, or as a scenario's condition.")

@@ -1,0 +1,153 @@
+"""Each decision's section of the report, made from its tables alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesriver.decisions.advice import AdviceTables
+from bayesriver.decisions.allocation import AllocationTables
+from bayesriver.decisions.answer import Answer, chance
+from bayesriver.decisions.apportionment import ApportionmentTables
+from bayesriver.decisions.location import LocationTables
+from bayesriver.decisions.prediction import PredictionTables
+from bayesriver.report.parts import Part, number
+from bayesriver.report.scenario_figures import plot_compliance, plot_scenarios, plot_trade_off
+from bayesriver.report.source_figures import plot_advice, plot_budgets, plot_shares, plot_spans
+from bayesriver.report.style import embedded
+from bayesriver.river.description import Listing
+
+_MOST_ROWS, _MOST_SENTENCES = 200, 12
+
+Column = Callable[[Any], str]
+
+
+def figures(result: Answer) -> dict[str, Any]:
+    """A result's figures, by the stem of their file, away from pyplot."""
+    found = {}
+    if isinstance(result, PredictionTables):
+        found["scenarios"] = plot_scenarios(result, shown=False)
+        if result.profiles.scenario.nunique() > 1:
+            found["changes"] = plot_scenarios(result, change=True, shown=False)
+        if not result.compliance.empty:
+            found["compliance"] = plot_compliance(result, shown=False)
+    elif isinstance(result, AllocationTables):
+        found["trade_off"] = plot_trade_off(result, shown=False)
+    elif isinstance(result, ApportionmentTables):
+        found["shares"] = plot_shares(result, shown=False)
+        if not result.budgets.empty:
+            found["budgets"] = plot_budgets(result, shown=False)
+    elif isinstance(result, LocationTables):
+        found["spans"] = plot_spans(result, shown=False)
+    elif isinstance(result, AdviceTables):
+        found["advice"] = plot_advice(result, shown=False)
+    return {name: np.ravel(axes)[0].figure for name, axes in found.items()}
+
+
+def _part(result: Answer, title: str, method: str, listings: list[Listing]) -> list[Part]:
+    warnings = [f"Warning: {finding}" for finding in result.findings]
+    doubted = "NOT CONVERGED" in result.caution
+    sentences = list(result.summary[:_MOST_SENTENCES])
+    text = [*warnings, *sentences, method] if doubted else [*sentences, method, *warnings]
+    drawn = [(embedded(figure), f"{title}: {name.replace('_', '-')}") for name, figure in figures(result).items()]
+    return [Part(title + (f" ({result.caution})" if result.caution else ""), text, drawn, listings)]
+
+
+def _listing(title: str, table: pd.DataFrame, columns: dict[str, str | Column]) -> list[Listing]:
+    def cell(row: dict[str, Any], column: str | Column) -> str:
+        value = row.get(column, "") if isinstance(column, str) else column(row)
+        return value if isinstance(value, str) else number(value) if math.isfinite(value) else "none"
+
+    rows = [[cell(row, column) for column in columns.values()] for row in table.head(_MOST_ROWS).to_dict("records")]
+    title += f", the first {_MOST_ROWS} of {len(table):,} rows" * (len(table) > _MOST_ROWS)
+    filled = [number for number in range(len(columns)) if any(row[number] for row in rows)]
+    headings = tuple(list(columns)[number] for number in filled)
+    return [Listing(title, headings, [[row[number] for number in filled] for row in rows])] if rows else []
+
+
+def _range(prefix: str = "") -> Column:
+    return lambda row: (
+        f"{number(row[prefix + 'median'])} ({number(row[prefix + 'lower'])} to {number(row[prefix + 'upper'])})"
+    )
+
+
+def _chance(column: str) -> Column:
+    return lambda row: chance(row[column]) if math.isfinite(row[column]) else ""
+
+
+def _percent(column: str) -> Column:
+    return lambda row: f"{row[column]:.1%}" if math.isfinite(row[column]) else ""
+
+
+def prediction_parts(result: PredictionTables) -> list[Part]:
+    method = (
+        f"Every scenario uses the same posterior draws. Intervals hold {100 * result.level:g}%. A probability is that "
+        "the river itself meets the standard all along its span; samples scatter about the river, and can pass or "
+        "fail where it does not."
+    )
+    columns: dict[str, str | Column] = {"scenario": "scenario", "standard": "standard", "river": _chance("probability")}
+    columns |= {"samples, at the worst place": _chance("sample_probability"), "worst value": _range("worst_")}
+    columns |= {
+        "its change": _range("worst_change_"),
+        "at km": _range("worst_km_"),
+        "km failing": _range("failing_km_"),
+    }
+    return _part(result, "Scenarios and compliance", method, _listing("Compliance", result.compliance, columns))
+
+
+def allocation_parts(result: AllocationTables) -> list[Part]:
+    method = (
+        "A limit is taken as kept exactly and at all times. The best fit has every input at its posterior median; the "
+        "margin of safety is the share of its limit that is held back for what the calibration leaves uncertain."
+    )
+    columns: dict[str, str | Column] = {"source": "source", "limit": "limit", "unit": "unit", "kg/d": "load"}
+    columns |= {"at present": "present", "cut": _percent("cut"), "by the best fit": "best_fit_limit"}
+    columns |= {"margin of safety": _percent("margin_of_safety"), "cost": "cost"}
+    return _part(result, "Load allocation", method, _listing("Limits", result.allocation, columns))
+
+
+def apportionment_parts(result: ApportionmentTables) -> list[Part]:
+    method = (
+        "Shares are Aumann-Shapley's: all loads are turned up together from clean, saturated water, and each gets "
+        "what it adds on the way, so they sum to the whole. The river itself is what its bed, plants and warming do "
+        "to clean water."
+    )
+    shares = result.shares.groupby(["survey", "river", "km"], sort=False).head(3)
+    columns: dict[str, str | Column] = {"survey": "survey", "station": "station", "cause": "cause"}
+    listings = _listing(
+        "The largest causes", shares, columns | {"amount": _range(), "unit": "unit", "share": _percent("share")}
+    )
+    columns = {"survey": "survey", "reach": "reach", "variable": "variable", "term": "term", "kg/d": _range()}
+    return _part(result, "Apportionment and budgets", method, listings + _listing("Budgets", result.budgets, columns))
+
+
+def location_parts(result: LocationTables) -> list[Part]:
+    method = (
+        "Before the samples are seen, the odds are even that nothing is missing. One load is tried in each span "
+        "between stations, with all rates fitted anew. A misplaced source or a missing process can look like a "
+        "missing load."
+    )
+    columns: dict[str, str | Column] = {
+        "variable": "variable",
+        "river": "river",
+        "from": "from_station",
+        "to": "to_station",
+    }
+    columns |= {"probability": _chance("probability"), "kg/d, if it is there": _range()}
+    return _part(result, "Unlisted discharges", method, _listing("The likeliest spans", result.spans.head(10), columns))
+
+
+def advice_parts(result: AdviceTables) -> list[Part]:
+    method = (
+        "Narrowing is the expected fall in the standard deviation, for samples taken under the calibrated conditions. "
+        "The criteria are for all rates and loads, after over before: a lower A, and a higher D or E, is better."
+    )
+    columns: dict[str, str | Column] = {"station": "station", "when": "when", "variable": "variable"}
+    columns |= {"narrowing": _percent("narrowing"), "A": "a_criterion", "D": "d_criterion", "E": "e_criterion"}
+    listings = _listing("The best together", result.plan, columns | {"together": _percent("narrowing_together")})
+    listings += _listing("The best alone", result.candidates.head(15), columns)
+    return _part(result, "Where to sample next", method, listings)
