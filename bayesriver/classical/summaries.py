@@ -78,7 +78,7 @@ def profile_table(refits: Refits, level: float) -> pd.DataFrame:
         )
     )
     tables = []
-    for probes in profile_states(case):
+    for probes in profile_states(case, inputs):
         wanted = [(probe, name) for name in names for probe in probes]
         solve, most = Solver(inputs, wanted).fit_tape().routine.many, max(_MOST_VALUES // len(wanted), 400)
         paper = empirical_limits(solve(independent[:most]), level)

@@ -28,6 +28,7 @@ from bayesriver.solver.solver import Solver
 from bayesriver.studies.sampling import quiet_posterior, side_by_side
 from bayesriver.studies.surveys import ARMS, Survey, arm_case, draw_survey
 
+CAUTION = "synthetic data"
 RANKS, RANK_BINS = 100, 10
 _PLACES, _PAPER_DRAWS, _CHAINS = 20, 200, 2
 # Chains this short cannot meet a calibration's R-hat of 1.01. Above this they plainly disagree.

@@ -1,0 +1,71 @@
+"""What the results of the studies share: how they print, save themselves and enter a fit's report."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesriver.files import staged, write_csv
+from bayesriver.findings import Finding
+from bayesriver.report.parts import Part
+from bayesriver.report.style import embedded, styled
+from bayesriver.river.description import Listing
+from bayesriver.solver.profiles import with_caution
+
+
+class Result(ABC):
+    """`run` is the content of the JSON file. `findings` holds the warnings and notes."""
+
+    _title: str
+    _run_file = "run.json"
+
+    def __init__(self, run: dict[str, Any], findings: tuple[Finding, ...], caution: str) -> None:
+        self.run, self.findings, self._caution = run, findings, caution
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.run["converged"])
+
+    def save(self, folder: str | Path) -> Path:
+        """Write the tables, the figures and the record of the run. Earlier files stay until all are written."""
+        with staged(folder) as stage:
+            self._write(stage)
+        return Path(folder)
+
+    @abstractmethod
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """By the stem of each one's file."""
+
+    @abstractmethod
+    def _statements(self) -> list[str]: ...
+
+    @abstractmethod
+    def _listings(self) -> list[Listing]: ...
+
+    def _figures(self) -> dict[str, tuple[Any, str]]:
+        """One axes of each figure and its description, by the stem of its file."""
+        return {}
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        return with_caution(table.copy(), self._caution)
+
+    def _write(self, folder: Path) -> None:
+        for name, table in self._tables().items():
+            write_csv(table, folder / f"{name}.csv")
+        for name, (axes, _) in self._figures().items():
+            with styled():
+                axes.figure.savefig(folder / f"{name}.png", dpi=150)
+        text = json.dumps(self.run, indent=2, ensure_ascii=False)
+        (folder / self._run_file).write_text(text + "\n", encoding="utf-8")
+
+    def _parts(self) -> list[Part]:
+        figures = [(embedded(axes.figure), description) for axes, description in self._figures().values()]
+        warnings = [f"Warning: {finding}" for finding in self.findings if finding.severity == "warning"]
+        return [Part(self._title, [*self._statements(), *warnings], figures, self._listings())]
+
+    def __repr__(self) -> str:
+        return "\n".join([self._title, *self._statements(), *map(str, self._listings())])

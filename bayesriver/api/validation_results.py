@@ -1,0 +1,130 @@
+"""Cross-validation, the ranking of model variants and the coverage study, as users hold them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from bayesriver.api.result import Result
+from bayesriver.findings import listing
+from bayesriver.report.coverage import plot_coverage, plot_ranks
+from bayesriver.report.panels import as_listing
+from bayesriver.report.validation import plot_held_out
+from bayesriver.river.description import Listing
+from bayesriver.studies.comparison import METHOD_TITLES
+from bayesriver.studies.coverage import CAUTION, Study
+from bayesriver.studies.model_choice import Ranked
+from bayesriver.studies.validation import Validated
+
+
+class Validation(Result):
+    """Predictions of held-out samples and their scores, from `validate`."""
+
+    _title = "Validation"
+
+    def __init__(self, validated: Validated) -> None:
+        super().__init__(validated.run, validated.findings, validated.caution)
+        self._validated = validated
+
+    def predictions(self) -> pd.DataFrame:
+        """Each sample beside the limits from the fold that held it out."""
+        return self._marked(self._validated.predictions)
+
+    def scores(self) -> pd.DataFrame:
+        return self._marked(self._validated.scores)
+
+    def plot_predictions(self, *, axes: Any = None) -> Any:
+        """Takes and returns one Matplotlib axes for each variable."""
+        return plot_held_out(self._validated, axes)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"predictions": self.predictions(), "scores": self.scores()}
+
+    def _figures(self) -> dict[str, tuple[Any, str]]:
+        return {"predictions": (plot_held_out(self._validated, shown=False)[0], "Held-out samples and predictions")}
+
+    def _statements(self) -> list[str]:
+        run, scores = self.run, self._validated.scores
+        found = [f"{run['case']}: {run['scored']:,} samples held out by {run['by']}, in {len(run['folds'])} folds."]
+        found += [
+            f"The {METHOD_TITLES[method]} {100 * run['level']:g}% limits hold {share:.1%} of them."
+            for method, share in run["coverage"].items()
+        ]
+        if len(scores) and "baseline" in (errors := scores.pivot(index="variable", columns="method", values="rmse")):
+            for which, verb in (
+                (errors.bayes < errors.baseline, "beats"),
+                (errors.bayes >= errors.baseline, "does not beat"),
+            ):
+                if which.any():
+                    found.append(f"By RMSE the model {verb} interpolation for {listing(errors.index[which])}.")
+        return found
+
+    def _listings(self) -> list[Listing]:
+        return [as_listing("Scores", self._validated.scores, self._caution)]
+
+
+class ModelRanking(Result):
+    """Variants of a model, best first by PSIS-LOO, from `compare_models`."""
+
+    _title = "Variants of the model"
+    _run_file = "models.json"
+
+    def __init__(self, ranked: Ranked) -> None:
+        run = {"converged": "NOT CONVERGED" not in ranked.caution, "statements": ranked.statements}
+        super().__init__(run | {"warnings": list(map(str, ranked.findings))}, ranked.findings, ranked.caution)
+        self._ranked = ranked
+
+    def ranking(self) -> pd.DataFrame:
+        return self._marked(self._ranked.ranking)
+
+    def samples(self) -> pd.DataFrame:
+        """Each sample's elpd and Pareto k under each model."""
+        return self._marked(self._ranked.samples)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"models": self.ranking(), "models_samples": self.samples()}
+
+    def _statements(self) -> list[str]:
+        return self._ranked.statements
+
+    def _listings(self) -> list[Listing]:
+        return [as_listing("Best first", self._ranked.ranking, self._caution)]
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *(f"warning: {finding}" for finding in self.findings)])
+
+
+class Coverage(Result):
+    """The result of the coverage command."""
+
+    _title = "Coverage study"
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study.run, study.findings, CAUTION)
+        self._study = study
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {name: self._marked(getattr(self._study, name)) for name in ("coverage", "uniformity", "trials")}
+
+    def _figures(self) -> dict[str, tuple[Any, str]]:
+        figures = {"coverage": (plot_coverage(self._study, shown=False)[0], "Coverage and width in each arm")}
+        if len(self._study.uniformity):
+            figures["ranks"] = (plot_ranks(self._study, shown=False)[0], "Ranks of the truth in the posterior")
+        return figures
+
+    def _statements(self) -> list[str]:
+        run, tests = self.run, self._study.uniformity
+        found = [f"{run['case']}: {run['surveys']} synthetic surveys in each arm, {100 * run['level']:g}% intervals."]
+        if len(tests):
+            worst = tests.loc[tests.p.idxmin()]
+            found.append(
+                f"The ranks {'pass' if worst.adjusted_p >= 0.05 else 'FAIL'} the test of uniformity at 5%: the least "
+                f"p is {worst.p:.2g}, for {worst['name']}, or {worst.adjusted_p:.2g} allowing for {len(tests)} tests."
+            )
+        return found
+
+    def _listings(self) -> list[Listing]:
+        table = self._study.coverage
+        pooled = table[table.name == "all"].drop(columns="name").sort_values("target", kind="stable")
+        return [as_listing("Coverage, and median width over the true value", pooled, CAUTION)]

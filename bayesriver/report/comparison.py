@@ -1,0 +1,145 @@
+"""Figures and the report's section for the comparison of the two methods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from bayesriver.bayes.error_models import sampled_quantities
+from bayesriver.report.panels import LOOKS, as_listing, finish, panels
+from bayesriver.report.parts import number
+from bayesriver.report.profiles import chosen, mark_sources, survey_of
+from bayesriver.report.style import BLUE, GREEN, GREY, INK, SKY, VERMILION, shortened, styled
+from bayesriver.river.case import Case
+from bayesriver.river.description import Listing
+from bayesriver.studies.comparison import METHOD_TITLES, Compared
+
+_MOST_PANELS = 30
+_CENSORED = {"none": "o", "below": "v", "above": "^"}
+
+
+def plot_estimates(compared: Compared, axes: Any = None, *, shown: bool = True) -> Any:
+    """A panel for each rate and load; of more than 30, the fitted ones come first."""
+    table, level = compared.parameters, compared.run["level"]
+    table = table.loc[(table.status == "fixed").sort_values(kind="stable").index[:_MOST_PANELS].sort_values()]
+    with styled():
+        grid = panels(len(table), 3, 0.95, axes, shown=shown)
+        for panel, row in zip(grid, table.to_dict("records"), strict=True):
+            bars = [("bayes", row["bayes_lower"], row["bayes_median"], row["bayes_upper"])]
+            if row["status"] == "fixed":
+                panel.plot(row["estimate"], -1, "x", color=VERMILION)
+            else:
+                bars.append(("monte_carlo", row["monte_carlo_lower"], row["estimate"], row["monte_carlo_upper"]))
+                bars.append(
+                    (
+                        "paper",
+                        row["student_lower"],
+                        (row["student_lower"] + row["student_upper"]) / 2,
+                        row["student_upper"],
+                    )
+                )
+            for place, (method, lower, middle, upper) in enumerate(bars):
+                colour, marker = LOOKS[method]
+                panel.plot([lower, upper], [-place] * 2, color=colour)
+                panel.plot(middle, -place, marker, color=colour, markersize=4.5)
+            if row["student_lower"] < 0:
+                panel.axvline(0, color=GREY, linewidth=0.6, linestyle=":")
+            panel.set_title(shortened(row["name"], 36) + (f"\n{row['unit']}" if row["unit"] else ""), fontsize=8)
+            panel.set(ylim=(-2.6, 0.6), yticks=[])
+            panel.spines["left"].set_visible(False)
+            panel.xaxis.set_major_locator(MaxNLocator(4))
+        handles = [
+            Line2D([], [], color=LOOKS[m][0], marker=LOOKS[m][1], label=METHOD_TITLES[m]) for m in list(LOOKS)[:3]
+        ]
+        if (table.status == "fixed").any():
+            handles.append(Line2D([], [], color=VERMILION, marker="x", ls="", label="fixed in least squares"))
+        return finish(grid, f"Estimates and {100 * level:g}% limits", compared.caution, handles, own=axes is None)
+
+
+def plot_correlations(compared: Compared, axes: Any = None, *, shown: bool = True) -> Any:
+    """A point for each pair of parameters that both methods vary. The five strongest are named."""
+    pairs = compared.correlations.dropna()
+    strongest = pairs.loc[pairs[["bayes", "monte_carlo"]].abs().max(axis=1).nlargest(5).index]
+    with styled():
+        [panel] = grid = panels(1, 1, 3.0, axes, shown=shown)
+        panel.axline((0, 0), slope=1, color=GREY, linewidth=0.6)
+        panel.plot(pairs.bayes, pairs.monte_carlo, ".", color=GREY)
+        for marker, row in zip("osD^v", strongest.to_dict("records"), strict=False):
+            label = f"{shortened(row['first'], 36)} and\n{shortened(row['second'], 36)}"
+            panel.plot(row["bayes"], row["monte_carlo"], marker, label=label)
+        if len(strongest):
+            panel.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=0.9)
+        panel.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), xlabel="in the posterior", ylabel="in the refits")
+        return finish(grid, "Rank correlations between parameters", compared.caution, [], own=axes is None)[0]
+
+
+def plot_envelopes(
+    case: Case,
+    profiles: pd.DataFrame,
+    level: float,
+    caution: str,
+    variables: str | Sequence[str] | None = None,
+    survey: str | None = None,
+    river: str | None = None,
+    axes: Any = None,
+    *,
+    shown: bool = True,
+) -> Any:
+    """The classical envelopes as lines, over the Bayesian band where `profiles` has one."""
+    surveys, solved = list(profiles.survey.unique()), list(profiles.variable.unique())
+    survey = chosen("survey", survey, surveys, surveys[0])
+    course = case.river_named[chosen("river", river, list(case.river_named), case.rivers[-1].name)]
+    names = [variables] if isinstance(variables, str) else list(variables or sampled_quantities(case))
+    names = [chosen("variable", name, solved, name) for name in names]
+    here = profiles[(profiles.survey == survey) & (profiles.river == course.name)]
+    samples = [s for s in case.samples if (survey_of(s), s.river) == (survey, course.name) and s.use != "ignore"]
+    lines = {"monte_carlo": (VERMILION, "-"), "paper": (GREEN, "--")}
+    with styled():
+        grid = panels(len(names), 1, 1.9, axes, shown=shown, share_x=True)
+        for panel, name in zip(grid, names, strict=True):
+            rows, own = here[here.variable == name], [s for s in samples if s.variable == name]
+            if "bayes_lower" in rows:
+                panel.fill_between(rows.km, rows.bayes_lower, rows.bayes_upper, color=SKY, alpha=0.6, linewidth=0)
+                panel.plot(rows.km, rows.bayes_median, color=BLUE, linewidth=1)
+            for method, (colour, dashes) in lines.items():
+                panel.plot(rows.km, rows[[f"{method}_lower", f"{method}_upper"]], color=colour, ls=dashes, lw=0.8)
+            for sample in own:
+                face = INK if sample.use == "calibrate" else "white"
+                panel.plot(sample.km, sample.value, _CENSORED[sample.censored], mec=INK, mfc=face, ms=4, clip_on=False)
+            # The Gaussian envelope can be vast, and must not flatten the others.
+            top = max([rows.filter(regex="(bayes|carlo)_upper").max().max(), *(s.value for s in own)])
+            panel.set_ylim(0, 1.05 * max(top, min(rows.paper_upper.max(), 1.4 * top)) or 1.0)
+            quantity = case.model.quantities[name]
+            panel.set_title(shortened(quantity.title, 50))
+            panel.set_ylabel(f"{name} [{quantity.unit}]" if quantity.unit else name)
+            mark_sources(panel, case, course, survey, labelled=panel is grid[0])
+        grid[-1].set_xlabel("km, downstream to the right")
+        handles: list[Any] = [Patch(color=SKY, alpha=0.6, label="Bayesian")] * ("bayes_lower" in profiles)
+        handles += [Line2D([], [], color=c, ls=dashes, label=METHOD_TITLES[m]) for m, (c, dashes) in lines.items()]
+        handles.append(Line2D([], [], marker="o", ls="", color=INK, ms=4, label="sample (open: held out)"))
+        title = ", ".join(filter(None, (f"{100 * level:g}% envelopes of the river", course.name, survey)))
+        return finish(grid, title, caution, handles, own=axes is None)
+
+
+def span(lower: float, upper: float) -> str:
+    return f"{number(lower)} to {number(upper)}"
+
+
+def estimate_listing(compared: Compared) -> Listing:
+    interval, rows = f"{100 * compared.run['level']:g}% interval", []
+    for r in compared.parameters.to_dict("records"):
+        limits = [span(r[f"{kind}_lower"], r[f"{kind}_upper"]) for kind in ("bayes", "monte_carlo", "student")]
+        if r["status"] == "fixed":
+            limits[1:] = "fixed", ""
+        rows.append((r["name"], r["unit"], number(r["bayes_median"]), limits[0], number(r["estimate"]), *limits[1:]))
+    headings = ("name", "unit", "Bayesian", interval, "least squares", "refits' interval", "Gaussian limits")
+    return Listing("Estimates" + f" ({compared.caution})" * bool(compared.caution), headings, rows)
+
+
+def comparison_listings(compared: Compared) -> list[Listing]:
+    return [estimate_listing(compared), as_listing("Mean width of the envelopes", compared.envelopes, compared.caution)]

@@ -1,0 +1,44 @@
+"""The prediction that needs no model: a straight line between the neighbouring stations."""
+
+from __future__ import annotations
+
+import statistics
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayesriver.river.case import Sample
+from bayesriver.solver.routine import Array
+
+
+def _circles(sample: Sample) -> list[tuple[object, ...]]:
+    """The samples that it may be predicted from, nearest kin first."""
+    river, day, month = (
+        (sample.variable, sample.river),
+        sample.date and sample.date.date(),
+        sample.date and sample.date.month,
+    )
+    return [(*river, "visit", sample.survey, day), (*river, "month", month), river, (sample.variable,)]
+
+
+def interpolated(known: Sequence[Sample], wanted: Sequence[Sample]) -> Array:
+    """Linear in km and flat beyond the ends, between the stations of the same survey or day.
+
+    Where that is all held out, each station's mean stands in: of the same calendar month if there is one. On a river
+    without samples it is the mean of all. A censored sample counts as its limit, or half of a lower one.
+    """
+    circles: dict[tuple[object, ...], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for sample in known:
+        for circle in _circles(sample):
+            km = sample.km if len(circle) > 1 else 0.0
+            circles[circle][km].append(sample.value / 2 if sample.censored == "below" else sample.value)
+    lines = {
+        circle: np.array([(km, statistics.fmean(values)) for km, values in sorted(stations.items())]).T
+        for circle, stations in circles.items()
+    }
+    found = np.full(len(wanted), np.nan)
+    for number, sample in enumerate(wanted):
+        if (line := next((lines[circle] for circle in _circles(sample) if circle in lines), None)) is not None:
+            found[number] = np.interp(sample.km, line[0], line[1])
+    return found
