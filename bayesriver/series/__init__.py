@@ -1,0 +1,1 @@
+"""Trend, season and autocorrelation of the samples at each station, without a river model."""
