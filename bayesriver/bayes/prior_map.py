@@ -5,6 +5,9 @@ One vector for all log-normal priors keeps the PyMC graph the same size for any 
     constant * base * exp(weight * z + spread * sum(weights * zs))
 
 where `base` is 1 or a PyMC distribution of the user's choice, and the last term is there for pooled values.
+
+The upper tail of an unmeasured concentration is bent over, so that it ends 3.5 log-sd above the median. Without that,
+a trickle of water many times fouler than sewage can explain any missing load, in a mode of its own.
 """
 
 from __future__ import annotations
@@ -36,6 +39,7 @@ from bayesriver.solver.routine import (
 # The log-sd of pooled values about their centre: from nearly equal to a factor of three apart.
 SPREAD = Prior(range=(0.1, 1.2))
 _SPREAD_MEDIAN, _SPREAD_LOG_SD = math.sqrt(0.1 * 1.2), SPREAD.log_sd
+_BEND_FROM, _BEND_OVER = 2.0, 1.5
 _AT_ROWS, _AT_COLUMNS, _AT_CONSTANTS, _AT_WEIGHTS = range(HEADER, HEADER + 4)
 
 
@@ -57,7 +61,7 @@ class PriorMap:
         self.normals: list[str] = []
         self.distributions: list[tuple[str, Prior]] = []
         self._rows: list[tuple[int, int, int, int]] = []
-        self._constants: list[tuple[float, float]] = []
+        self._constants: list[tuple[float, float, bool]] = []
         self._columns: list[int] = []
         self._weights: list[float] = []
         pooled = [(block, [self._add_group(block, group) for group in block.groups]) for block in blocks]
@@ -66,7 +70,7 @@ class PriorMap:
                 self._add_pooling(block, found)
         count = len(self.normals)
         rows = [(base if base < 0 else count + base, *rest) for base, *rest in self._rows]
-        sizes = [count + len(self.distributions), len(rows), 3 * len(rows), 1, 1]
+        sizes = [count + len(self.distributions), len(rows), 4 * len(rows), 1, 1]
         self.routine = Routine(_library(), *packed(sizes, [rows, self._columns], [self._constants, self._weights]))
 
     def draw(self, count: int, generator: np.random.Generator) -> Array:
@@ -78,9 +82,11 @@ class PriorMap:
         self.normals.append(name)
         return len(self.normals) - 1
 
-    def _add_row(self, constant: float, base: int, column: int, weight: float, spread: int = -1) -> None:
+    def _add_row(
+        self, constant: float, base: int, column: int, weight: float, spread: int = -1, bent: bool = False
+    ) -> None:
         self._rows.append((base, column, spread, len(self._columns)))
-        self._constants.append((constant, weight))
+        self._constants.append((constant, weight, bent))
 
     def _add_group(self, block: Block, group: Group) -> tuple[tuple[float, int, int, float], int]:
         """The centre's row and the spread's column."""
@@ -95,7 +101,7 @@ class PriorMap:
             centre = (group.nominal, -1, -1, 0.0)
         if not (group.parts and prior.estimated):
             for _ in group.labels:
-                self._add_row(*centre)
+                self._add_row(*centre, bent=block.role in ("unknown_source", "added_water"))
             return centre, -1
         spread = self._normal(name.replace("_centre", "_spread"))
         columns = [self._normal(f"{block.name}[{label}]") for label in group.labels]
@@ -131,17 +137,21 @@ def _library() -> Library:
 def _forward(_table: Any, integers: Any, reals: Any, x: Any, y: Any, tape: Any, _room: int) -> int:
     columns, weights, entry = shift(integers, integers[_AT_COLUMNS]), shift(reals, integers[_AT_WEIGHTS]), 0
     for i in range(integers[OUTPUTS]):
-        row, constants = shift(integers, integers[_AT_ROWS] + 4 * i), shift(reals, integers[_AT_CONSTANTS] + 2 * i)
-        exponent = constants[1] * x[row[1]] if row[1] >= 0 else 0.0
+        row, constants = shift(integers, integers[_AT_ROWS] + 4 * i), shift(reals, integers[_AT_CONSTANTS] + 3 * i)
+        z, slope = x[row[1]] if row[1] >= 0 else 0.0, 1.0
+        if constants[2] and z > _BEND_FROM:
+            bend = math.tanh((z - _BEND_FROM) / _BEND_OVER)
+            z, slope = _BEND_FROM + _BEND_OVER * bend, 1 - bend * bend
+        exponent, tape[4 * i + 3] = constants[1] * z, constants[1] * slope
         if row[2] >= 0:
             spread, total = _SPREAD_MEDIAN * math.exp(_SPREAD_LOG_SD * x[row[2]]), 0.0
             while entry < row[3]:
                 total += weights[entry] * x[columns[entry]]
                 entry += 1
-            tape[3 * i + 1], tape[3 * i + 2] = spread, total
+            tape[4 * i + 1], tape[4 * i + 2] = spread, total
             exponent += spread * total
-        tape[3 * i] = constants[0] * math.exp(exponent)
-        y[i] = tape[3 * i] * (x[row[0]] if row[0] >= 0 else 1.0)
+        tape[4 * i] = constants[0] * math.exp(exponent)
+        y[i] = tape[4 * i] * (x[row[0]] if row[0] >= 0 else 1.0)
     return 0
 
 
@@ -151,15 +161,15 @@ def _backward(_table: Any, integers: Any, reals: Any, x: Any, tape: Any, y_bar: 
     for i in range(integers[INPUTS]):
         x_bar[i] = 0.0
     for i in range(integers[OUTPUTS]):
-        row, bar = shift(integers, integers[_AT_ROWS] + 4 * i), y_bar[i] * tape[3 * i]
+        row, bar = shift(integers, integers[_AT_ROWS] + 4 * i), y_bar[i] * tape[4 * i]
         if row[0] >= 0:
             x_bar[row[0]] += bar
             bar *= x[row[0]]
         if row[1] >= 0:
-            x_bar[row[1]] += bar * reals[integers[_AT_CONSTANTS] + 2 * i + 1]
+            x_bar[row[1]] += bar * tape[4 * i + 3]
         if row[2] >= 0:
-            bar *= tape[3 * i + 1]
-            x_bar[row[2]] += bar * tape[3 * i + 2] * _SPREAD_LOG_SD
+            bar *= tape[4 * i + 1]
+            x_bar[row[2]] += bar * tape[4 * i + 2] * _SPREAD_LOG_SD
             while entry < row[3]:
                 x_bar[columns[entry]] += bar * weights[entry]
                 entry += 1

@@ -1,4 +1,4 @@
-"""Where the chains start. A chain started at random can settle on a poor explanation of the samples, and never leave."""
+"""Where the chains start. One started at random can settle on a poor explanation of the samples, and stay."""
 
 from __future__ import annotations
 

@@ -14,7 +14,8 @@ from bayesriver.river.hydraulics import Array
 # A gauge within about this share of the fit pulls in full; one further off is more and more taken as an outlier.
 _GAUGE_SCATTER = 0.25
 # Adding as much water as the reach carries costs the same as missing one gauge by this share. It is enough to share
-# water out between reaches that no gauge tells apart, and moves a fit that the gauges settle by under 0.1%.
+# water out between reaches that no gauge tells apart, and moves a fit that the gauges settle by under 0.1%. Where
+# gauges contradict each other the cost rises to their scatter, so that no water is added and taken again to chase it.
 _RELUCTANCE = 0.02
 _MISMATCH = 1.25
 
@@ -59,20 +60,33 @@ def balanced(case: Case, findings: Findings) -> Case:
     return case
 
 
+def _spans(case: Case, survey: str, readings: list[Sample]) -> list[Source]:
+    """A unit inflow along each reach. The last gauge speaks for all its reach only if it lies in the lower half."""
+    last = {river.name: 0.0 for river in case.rivers}
+    for reading in readings:
+        last[reading.river] = max(last[reading.river], case.river_named[reading.river].distance(reading.km))
+    for river in case.rivers[::-1]:
+        mouth = case.confluences.get(river.name)
+        if mouth and last[mouth.river] > case.river_named[mouth.river].distance(mouth.km):
+            last[river.name] = np.inf
+    spans = []
+    for river in case.rivers:
+        for number, reach in enumerate(river.reaches):
+            top, bottom = river.ends[number : number + 2]
+            end = river.km(last[river.name]) if top < last[river.name] < (top + bottom) / 2 else reach.to_km
+            name = f"balance, reach {case.reach_label(river, number)}"
+            span = Source("the flow balance", name, name, "diffuse", river.name, reach.from_km, end, 1.0, survey)
+            spans.append(replace(span, added=True))
+    return spans
+
+
 def _fit(case: Case, survey: str) -> list[Source]:
     from scipy.optimize import least_squares
 
     readings, lines = _gauges_in(case, survey), flow_lines(case, case.sources_in(survey))
     if not readings:
         return []
-    reaches = [
-        Source(
-            "the flow balance", label, label, "diffuse", river.name, reach.from_km, reach.to_km, 1.0, survey, added=True
-        )
-        for river in case.rivers
-        for number, reach in enumerate(river.reaches)
-        for label in [f"balance, reach {case.reach_label(river, number)}"]
-    ]
+    reaches = _spans(case, survey, readings)
 
     def at(places: list[tuple[str, float]]) -> tuple[Array, Array]:
         """The listed flow at some places, and how it grows with each reach's water."""
@@ -120,12 +134,15 @@ def _fit(case: Case, survey: str) -> list[Source]:
         return np.vstack([weights[:, None] * misfit(water)[1], np.diag(cost), 30 * drying[:, None] * low_growth])
 
     # Reweighted least squares: first for a soft absolute loss, which has one minimum, then for Cauchy's.
+    reluctance = _RELUCTANCE
     for exponent in [0.25] * 4 + [0.5] * 8:
         before = water
         size = np.maximum(np.maximum(end_listed + end_growth @ water, end_listed), measured.min())
-        cost = _RELUCTANCE / size * np.sqrt(np.minimum(lengths.mean() / lengths, 25))
+        size = np.minimum(size, np.maximum(end_listed, measured.max()))
+        cost = reluctance / size * np.sqrt(np.minimum(lengths.mean() / lengths, 25))
         water = least_squares(residuals, water, jacobian, x_scale=size, args=(weights, cost), max_nfev=200).x
         weights = (1 + (misfit(water)[0] / _GAUGE_SCATTER) ** 2) ** -exponent
+        reluctance = float(np.clip(np.median(np.abs(misfit(water)[0])), _RELUCTANCE, _GAUGE_SCATTER))
         if exponent == 0.5 and np.all(np.abs(water - before) < 1e-4 * size):
             break
     return [

@@ -41,7 +41,7 @@ def container(tree: Any) -> Any:
 
 
 def nutpie_model(size: int, density: Any, store: Any, data: Any, start: Any) -> Any:
-    """What `nutpie.compile_pymc_model` returns, from functions that are compiled already. Its fields vary by release."""
+    """What `nutpie.compile_pymc_model` returns, from functions already compiled. Its fields vary by release."""
     kind = library("nutpie.compile_pymc").CompiledPyMCModel
     given = {
         "compiled_logp_func": density,
