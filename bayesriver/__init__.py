@@ -12,6 +12,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesriver.api.calibrating import build_model as build_model
     from bayesriver.api.calibrating import calibrate as calibrate
+    from bayesriver.api.comparing import compare as compare
+    from bayesriver.api.comparing import compare_models as compare_models
+    from bayesriver.api.comparing import identify as identify
+    from bayesriver.api.comparing import monte_carlo as monte_carlo
+    from bayesriver.api.comparing import validate as validate
+    from bayesriver.api.deciding import advise as advise
+    from bayesriver.api.deciding import allocate as allocate
+    from bayesriver.api.deciding import apportion as apportion
+    from bayesriver.api.deciding import locate as locate
+    from bayesriver.api.deciding import predict as predict
     from bayesriver.api.fit import Fit as Fit
     from bayesriver.api.fit import load_fit as load_fit
     from bayesriver.api.river_op import RiverOp as RiverOp
@@ -27,6 +37,16 @@ _HOMES = {
     "RiverOp": "api.river_op",
     "build_model": "api.calibrating",
     "calibrate": "api.calibrating",
+    "compare": "api.comparing",
+    "compare_models": "api.comparing",
+    "identify": "api.comparing",
+    "monte_carlo": "api.comparing",
+    "validate": "api.comparing",
+    "advise": "api.deciding",
+    "allocate": "api.deciding",
+    "apportion": "api.deciding",
+    "locate": "api.deciding",
+    "predict": "api.deciding",
     "load_case": "river.loading",
     "load_fit": "api.fit",
     "simulate": "solver.simulation",

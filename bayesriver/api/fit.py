@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +20,9 @@ from bayesriver.report.verdict import verdict
 from bayesriver.river.case import Case
 from bayesriver.solver.generations import container
 from bayesriver.tables.workbook import write_results
+
+if TYPE_CHECKING:
+    from bayesriver.api.classical_results import Comparison
 
 
 class Fit:
@@ -88,10 +91,12 @@ class Fit:
         """Write the report, one HTML file that needs nothing else. `include` adds results, such as scenarios."""
         return write_text(path, self._page(level, include))
 
-    def save(self, folder: str | Path, *, level: float = 0.95, excel: bool = False) -> Path:
+    def save(
+        self, folder: str | Path, *, level: float = 0.95, excel: bool = False, include: Sequence[Comparison] = ()
+    ) -> Path:
         """Write fit.nc, the three tables, run.json and the report. Earlier files stay until all are written.
 
-        With `excel`, the tables and the findings also go into results.xlsx.
+        With `excel`, the tables and the findings also go into results.xlsx. `include` adds a comparison.
         """
         started = time.perf_counter()
         with staged(folder) as stage:
@@ -101,7 +106,9 @@ class Fit:
                 write_csv(table, stage / f"{name}.csv")
             if excel:
                 write_results(tables, self.findings, stage / "results.xlsx")
-            (stage / "report.html").write_text(self._page(level), encoding="utf-8")
+            for result in include:
+                result._write(stage)
+            (stage / "report.html").write_text(self._page(level, include), encoding="utf-8")
             seconds = self.run["seconds"] | {"write": round(time.perf_counter() - started, 3)}
             seconds["total"] = round(seconds["total"] + seconds["write"], 3)
             run = json.dumps(self.run | {"seconds": seconds, "level": level}, indent=2, ensure_ascii=False)

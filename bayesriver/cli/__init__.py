@@ -9,7 +9,10 @@ import typer
 
 from bayesriver.cli.calibrating import calibrate
 from bayesriver.cli.cases import check, init, simulate
+from bayesriver.cli.comparing import coverage, identify, monte_carlo, validate
+from bayesriver.cli.deciding import advise, allocate, apportion, locate, predict
 from bayesriver.cli.importing import import_file
+from bayesriver.cli.monitoring import series
 from bayesriver.cli.terminal import BAD_INPUT, show_findings
 from bayesriver.findings import InputError
 
@@ -20,9 +23,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (init, check, simulate, calibrate):
-    app.command()(command)
 app.command("import")(import_file)
+for command in (
+    *(init, check, simulate, calibrate),
+    *(validate, monte_carlo, identify, coverage),
+    *(predict, allocate, apportion, locate, advise),
+    series,
+):
+    app.command()(command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
@@ -19,6 +20,7 @@ from bayesriver.cli.terminal import (
     printable,
     show_findings,
 )
+from bayesriver.findings import InputError
 
 
 def calibrate(
@@ -28,6 +30,7 @@ def calibrate(
     level: Level = 0.95,
     draws: Draws = None,
     chains: Chains = 4,
+    compare: Annotated[bool, typer.Option("--compare", help="Also run least squares with Monte Carlo.")] = False,
     excel: Excel = False,
 ) -> None:
     """Estimate a river's rates and loads, and write its envelopes and report.
@@ -42,10 +45,21 @@ def calibrate(
     from bayesriver.api import calibrating
 
     fit = calibrating.calibrate(loaded, seed=seed, draws=draws, chains=chains)
+    compared, refused = [], None
+    if compare:
+        from bayesriver.api import comparing
+
+        try:
+            classical = comparing.monte_carlo(loaded, seed=fit.run["seed"], level=level)
+            compared = [comparing.compare(fit, classical, level=level)]
+        except InputError as error:
+            refused = error  # The posterior is still worth saving.
     say("Writing the results")
-    fit.save(out, level=level, excel=excel)
-    print(printable(fit), flush=True)
-    show_findings(fit.findings)
+    fit.save(out, level=level, excel=excel, include=compared)
+    print(*map(printable, [fit, *compared]), sep="\n\n", flush=True)
+    show_findings(dict.fromkeys([*fit.findings, *(finding for result in compared for finding in result.findings)]))
     print(f"Report: {out / 'report.html'}")
+    if refused:
+        raise refused
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
