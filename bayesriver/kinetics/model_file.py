@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import keyword
 import random
 import re
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from bayesriver.files import shipped
-from bayesriver.findings import Findings, listing, refusal, suggest
+from bayesriver.findings import Findings, InputError, listing, refusal, suggest
 from bayesriver.kinetics.expressions import FUNCTION_NAMES, ExpressionError, Parsed, evaluate, names_in, parse, symbol
 from bayesriver.kinetics.model import RIVER_SUPPLIES, Condition, Process, Quantity, ReachModel
 from bayesriver.kinetics.priors import Prior, read_prior
@@ -29,19 +31,44 @@ LABORATORY = {
     "conductivity": "uS/cm",
 }
 _COLUMNS = {"name", "kind", "river", "reach", "survey", "date", "station", "use", "from_km", "to_km", "reaeration"}
+# The solver keeps these beside the conditions, and would overwrite a condition of the same name.
+_BOOKKEEPING = {"time", "month", "branch", "unmeasured"}
 
 
 def shipped_models() -> list[str]:
     return sorted(path.stem for path in shipped("models").glob("*.toml"))
 
 
-def load_model(name: str, folder: Path = Path(), where: str = "model") -> ReachModel:
-    """A shipped model by its name, or a file by its path from `folder`."""
+def load_model(name: str, folder: Path = Path(), where: str = "model", findings: Findings | None = None) -> ReachModel:
+    """A shipped model by its name, or a file by its path from `folder`.
+
+    With `findings`, a file's faults are recorded there where they can be, and the result is a stand-in with the same
+    names and no processes. That lets the rest of a case be checked too.
+    """
     path = shipped("models") / f"{name}.toml" if name in shipped_models() else folder / name
     if not path.is_file():
         fix = f"{suggest(name, shipped_models())} For your own, give its path from the case file, ending in .toml."
         raise refusal(where, f"there is no model {name!r}", fix)
-    return parse_model(read_toml(path)[1], path.name)
+    data, text = read_toml(path)
+    try:
+        return parse_model(text, path.name)
+    except InputError as error:
+        if findings is not None:
+            with suppress(InputError):
+                stand_in = parse_model(_names_only(_Reader(Section(data, path.name, text, Findings())).read()))
+                findings.extend(error.findings)
+                return stand_in
+        raise
+
+
+def _names_only(model: ReachModel) -> str:
+    """The text of a model file that declares the same names and units."""
+    lines = [f"format = {FORMAT}", f"name = {json.dumps(model.name or 'unnamed', ensure_ascii=False)}"]
+    for table, more in (("variables", ""), *((t, ", value = 1") for t in ("parameters", "conditions", "observables"))):
+        for name, entry in getattr(model, table).items():
+            given = ", range = [0.1, 10]" if table == "parameters" and entry.estimated else more
+            lines.append(f"{table}.{json.dumps(name)} = {{ unit = {json.dumps(entry.unit)}{given} }}")
+    return "\n".join(lines)
 
 
 @lru_cache(maxsize=64)
@@ -96,6 +123,8 @@ class _Reader:
         ):
             taken = self.roles.get(name, "a function or a column of the tables")
             self.file.findings.error(where, f"{name!r} is already {taken}", "Choose another name.")
+        elif name in _BOOKKEEPING and role == "a condition":
+            self.file.findings.error(where, f"{name!r} is reserved for the solver", "Choose another name.")
         self.roles[name] = role
 
     def _declare(self, key: str, role: str, short: str = "", *, usable: bool = True) -> dict[str, Section]:

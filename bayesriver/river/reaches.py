@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from dataclasses import replace
-from itertools import pairwise
 
 from bayesriver.findings import Findings, listing, suggest
 from bayesriver.kinetics.model import ReachModel
@@ -16,6 +15,7 @@ from bayesriver.tables import Field, Row, Table
 _WAYS = (("velocity", "depth"), ("velocity_a", "velocity_b", "depth_a", "depth_b"), ("width", "slope", "manning_n"))
 _UNITS = {"velocity": "m/s", "depth": "m", "width": "m", "weir": "m", "basin_area": "km2"}
 _NUMBERS = (*(name for way in _WAYS for name in way), "side_slope", "weir", "basin_area")
+_LONGEST_KM = 7_500
 
 
 def reach_fields(model: ReachModel) -> list[Field]:
@@ -72,6 +72,9 @@ def _reach(row: Row, number: str, model: ReachModel, reaeration: float | str, fi
         nearest = max(_WAYS, key=lambda way: sum(name in numbers for name in way) / len(way))
         cause = f"its hydraulics are incomplete, without {listing(name for name in nearest if name not in numbers)}"
         findings.error(row.where, cause, f"Give {'; or '.join(', '.join(way) for way in _WAYS)}.")
+    if (length := abs(numbers["to_km"] - numbers["from_km"])) > _LONGEST_KM:
+        fix = "Check from_km and to_km. If they are in metres, write [m] in their headers."
+        findings.error(row.where, f"the reach is {length:g} km long, which no river is", fix)
     way = ways[0] if ways else ()
     for name in set(_NUMBERS) & numbers.keys():
         value = numbers[name]
@@ -132,12 +135,15 @@ def _joined(name: str, reaches: list[Reach], findings: Findings) -> River:
         cause = f"the reaches are not listed upstream first; the river is taken to start at km {ordered[0].from_km:g}"
         findings.warn(ordered[0].where, cause, "Check that from_km is each reach's upstream end.")
     joined = ordered[:1]
-    for above, below in pairwise(ordered):
+    for below in ordered[1:]:
+        above = joined[-1]
         if abs(gap := sign * (below.from_km - above.to_km)) > SAME_KM:
             kind = "leaves a gap after" if gap > 0 else "overlaps"
             cause = f"reach {below.name} starts at km {below.from_km:g} and {kind} reach {above.name}"
             findings.error(below.where, f"{cause}, which ends at km {above.to_km:g}", "Make the two values equal.")
-        joined.append(replace(below, from_km=above.to_km))
+        # A reach that lies wholly inside the one above would be left with no length, or run backwards.
+        if sign * (below.to_km - above.to_km) > 0:
+            joined.append(replace(below, from_km=above.to_km))
     names: set[str] = set()
     for reach in reaches:
         if reach.name in names:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -48,6 +49,14 @@ def slots_named(inputs: Inputs, name: str) -> slice:
     return slice(inputs.names.index(name), inputs.names.index(name) + 1)
 
 
+def _numbers(name: str, value: Any, count: int) -> Array:
+    with suppress(TypeError, ValueError):
+        if np.isfinite(numbers := np.broadcast_to(np.asarray(value, dtype=float), count)).all():
+            return numbers
+    each = f", or one for each of its {count} parts" * (count > 1)
+    raise refusal(name, f"takes one number{each}, not {value!r:.60}", "Give finite numbers.")
+
+
 def solved(solver: Solver, x: Array) -> Array:
     """One solve, which must succeed."""
     y = solver.routine.many(x[None])[0]
@@ -69,7 +78,8 @@ def simulate(case: Case, values: Mapping[str, Any] | None = None) -> Simulation:
     inputs = Inputs(case)
     x = inputs.nominal.copy()
     for name, value in (values or {}).items():
-        x[slots_named(inputs, name)] = value
+        slots = slots_named(inputs, name)
+        x[slots] = _numbers(name, value, len(x[slots]))
     probes = [probe for state in profile_states(case) for probe in state]
     wanted = [(probe, name) for name in case.model.quantities for probe in probes]
     solver = Solver(inputs, wanted, FINE)
