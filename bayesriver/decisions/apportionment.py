@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -52,7 +51,7 @@ def stations_of(case: Case) -> dict[tuple[str, float], str]:
 
 def chosen_places(case: Case, wanted: Sequence[str | float] | str | float) -> dict[tuple[str, float], str]:
     """Stations by name, or km along the main river."""
-    stations, found, findings = stations_of(case), {}, Findings()
+    stations, found, findings = stations_of(case), dict[tuple[str, float], str](), Findings()
     for each in [wanted] if isinstance(wanted, str | int | float) else wanted:
         if named := {place: name for place, name in stations.items() if name == each}:
             found |= named
@@ -89,7 +88,7 @@ def apportion(
     baseline = Variant.of(posterior, seed, DRAWS if draws is None else draws)
     variant = read_scenarios(source, baseline, findings).named(scenario)
     places = chosen_places(case, [] if stations is None else stations) or stations_of(case)
-    label, unit = f"{name} deficit" if name == OXYGEN else name, units(case.model)[name]
+    label, unit = "oxygen deficit" if name == OXYGEN else name, units(case.model)[name]
     tables, summary = [], []
     for survey in case.surveys:
         grid = dated([variant], survey, [Probe(*place, survey) for place in places], _RECORD_DATES)
@@ -139,11 +138,8 @@ def _budget_table(variant: Variant, name: str, level: float, findings: Findings)
         return pd.DataFrame(columns=_BUDGET_COLUMNS)
     for survey in case.surveys:
         for variable in variables:
-            rows = defaultdict(list)
-            for reach, terms in Budget(variant, survey, variable).terms.items():
-                for (term, kind), values in terms.items():
-                    rows["about"].append((survey, reach, variable, term, kind, "kg/d"))
-                    rows["values"].append(values)
-            table, values = pd.DataFrame(rows["about"], columns=_BUDGET_COLUMNS[:6]), np.array(rows["values"]).T
+            reaches = Budget(variant, survey, variable).terms
+            rows = {(survey, r, variable, *key, "kg/d"): x for r in reaches for key, x in reaches[r].items()}
+            table, values = pd.DataFrame(list(rows), columns=_BUDGET_COLUMNS[:6]), np.column_stack(list(rows.values()))
             tables.append(table.assign(mean=np.nanmean(values, axis=0), **limits(values, level)))
     return pd.concat(tables, ignore_index=True)

@@ -127,7 +127,7 @@ class Budget:
                 if start < place.distance < end:
                     entry, amount = unit_effect(load, river, place.reach, 1.0)
                     size = variant.draws[:, variant.inputs.slot(load.name, load.prior, place, each_reach=not load.km)]
-                    carrier = {"mass": 1.0, "rise": here["flow"], "areal": volume / here["depth"]}[entry]
+                    carrier = {"mass": np.ones(1), "rise": here["flow"], "areal": volume / here["depth"]}[entry]
                     scale = amount * per_milligram(self._case, load) * self._regressed((load.name, ""), here)
                     terms[load.name, "nonpoint"] = size[:, None] * scale * carrier
         for process in self._case.model.processes:

@@ -42,7 +42,7 @@ class Grid:
         return [replace(place, date=date) for date in self.dates for place in self.places]
 
     def only(self, chosen: Array) -> Grid:
-        return replace(self, places=[self.places[number] for number in np.flatnonzero(chosen)])
+        return replace(self, places=[self.places[number] for number in np.flatnonzero(chosen).tolist()])
 
 
 def grids(variants: Sequence[Variant], standards: Sequence[Standard] = ()) -> list[Grid]:

@@ -131,7 +131,7 @@ def plot_compliance(
     rows = one_of(one_of(result.compliance_by_km, "survey", survey, 0), "river", river, -1)
     looks, own = _looks(list(rows.scenario.unique())), axes is None
     whole = result.profiles.km[result.profiles.river == rows.river.iloc[0]]
-    sample = {"color": GREY, "linewidth": 0.8, "marker": ".", "markersize": 3, "markevery": 0.02}
+    sample: dict[str, Any] = {"color": GREY, "linewidth": 0.8, "marker": ".", "markersize": 3, "markevery": 0.02}
     handles = _handles(looks)
     handles += [Line2D([], [], label="baseline, as samples would show", **sample)] * int(
         rows.sample_probability.notna().any()

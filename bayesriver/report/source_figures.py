@@ -33,13 +33,13 @@ def _stack(panel: Any, table: pd.DataFrame, labels: list[str]) -> list[Any]:
     if len(rest := order[len(kept) :]):
         parts.append((f"{len(rest)} others", table[rest].sum(axis=1).to_numpy(), "#bbbbbb", ""))
     places, top, bottom, handles = np.arange(len(table)), np.zeros(len(table)), np.zeros(len(table)), []
+    panel.use_sticky_edges = False
     for name, values, colour, hatch in parts:
         look: dict[str, Any] = {"facecolor": colour, "hatch": hatch, "edgecolor": "white", "linewidth": 0.3}
         panel.bar(places, values, 0.8, np.where(values >= 0, top, bottom), **look)
         top, bottom = top + np.maximum(values, 0), bottom + np.minimum(values, 0)
         handles.append(Patch(label=shortened(name), **look))
     panel.axhline(0, color=INK, linewidth=0.6)
-    panel.use_sticky_edges = False
     step = -(-len(labels) // _MOST_LABELS)
     turned = {"rotation": 90} if len(labels) > 4 else {}
     panel.set_xticks(

@@ -1,0 +1,81 @@
+"""Decisions on the Sieve and on a real river.
+
+python tests/benchmarks/decisions_rivers.py sieve
+python tests/benchmarks/decisions_rivers.py speed ../shared/data/chicamocha
+python tests/benchmarks/decisions_rivers.py deleted ../shared/data/chicamocha [--draws N]
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import bayesriver as br
+from bayesriver.api.deciding import locate, predict
+
+
+def sieve(_options):
+    """The mean change of CBOD along the last reach, and along its part below Dicomano."""
+    profiles = predict(br.calibrate(br.load_case("sieve"), seed=1), "sieve").profiles
+    for name, rows in profiles[profiles.variable == "cbod"].groupby("scenario", sort=False):
+        parts = {start: rows[rows.km >= start] for start in (21, 30)}
+        means = {f"from km {km}": np.trapezoid(p.change_median, p.km) / np.ptp(p.km) for km, p in parts.items()}
+        outlet = rows.iloc[-1][["change_lower", "change_median", "change_upper"]]
+        print(
+            name,
+            {key: round(float(mean), 3) for key, mean in means.items()},
+            "outlet",
+            outlet.astype(float).round(3).tolist(),
+        )
+
+
+def discharges(folder):
+    """Listed discharges by BOD load, the largest first."""
+    table = pd.read_csv(folder / "sources.csv")
+    loads = 86.4 * table["flow [m3/s]"] * pd.to_numeric(table["bod5 [mg/L]"], errors="coerce")
+    return table, loads[(table.kind == "point") & table.name.str.startswith("discharge")].sort_values(ascending=False)
+
+
+def speed(options):
+    """Processor time, over all threads. A prediction solves the baseline too, so the scenario is the difference."""
+    case, (table, loads) = br.load_case(options.case), discharges(options.case)
+    if not options.fit:
+        br.calibrate(br.load_case("sieve"), seed=1, draws=8, chains=1)  # So that compiling is not counted.
+    started = time.process_time()
+    fit = br.load_fit(options.fit) if options.fit else br.calibrate(case, seed=1)
+    sampling = time.process_time() - started
+    standard = {"standard": [{"variable": "do", "min": 4}]}
+    change = {"source": table.name[loads.index[0]], "variable": "bod5", "value": 30}
+    scenario = standard | {"scenario": [{"name": "treated", "changes": [change, {"condition": "flow", "factor": 1.2}]}]}
+    predict(fit, standard, draws=8)
+    seconds = []
+    for file in (standard, scenario):
+        started = time.process_time()
+        predict(fit, file, draws=4000)
+        seconds.append(time.process_time() - started)
+    print(f"calibration {sampling:.1f} s, for {fit.run['chains']} x {fit.run['draws']} draws; {fit.run['seconds']}")
+    print(f"baseline {seconds[0]:.1f} s; with the scenario {seconds[1]:.1f} s; the scenario {np.ptp(seconds):.1f} s")
+
+
+def deleted(options):
+    """The largest discharge is taken out of the table, and the case is otherwise left as it is."""
+    table, loads = discharges(options.case)
+    print(f"Deleted: {table.loc[loads.index[0]].dropna().to_dict()}, {loads.iloc[0]:,.0f} kg/d of BOD5")
+    case = br.load_case(options.case, sources=table.drop(index=loads.index[0]))
+    fit = br.calibrate(case, seed=1, draws=options.draws, chains=2)
+    if options.fit:
+        fit.save(options.fit)
+    found = locate(fit)
+    print(found, found.spans.drop(columns="caution", errors="ignore").head(12).to_string(), sep="\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=["sieve", "speed", "deleted"])
+    parser.add_argument("case", type=Path, nargs="?")
+    parser.add_argument("--draws", type=int, help="for each of two chains, in the trial with a deleted discharge")
+    parser.add_argument("--fit", type=Path, help="speed: a saved fit to use; deleted: a folder to save the fit in")
+    arguments = parser.parse_args()
+    {"sieve": sieve, "speed": speed, "deleted": deleted}[arguments.study](arguments)
