@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bayesriver.api.result import Result
+from bayesriver.bayes.calibration import versions
 from bayesriver.classical import summaries
 from bayesriver.classical.monte_carlo import Refits
 from bayesriver.classical.unknowns import Unknowns
@@ -28,6 +29,7 @@ class MonteCarlo(Result):
     def __init__(self, refits: Refits, level: float) -> None:
         unphysical = summaries.paper_draws(refits, Unknowns.of(observed_inputs(refits.case)))[1]
         run = refits.run | {"level": level, "paper_draws": summaries.PAPER_DRAWS, "unphysical_draws": unphysical}
+        run["versions"] = versions()
         super().__init__(run, (*refits.own_findings, *refits.case.findings), refits.caution)
         self._refits, self._level = refits, level
 
