@@ -2,77 +2,85 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
-from bayesriver.bayes.calibration import chosen_seed
-from bayesriver.files import staged, write_csv
+from bayesriver.api.result import Result
+from bayesriver.classical.jobs import checked_seed
 from bayesriver.findings import Finding, Findings, refusal
 from bayesriver.report.parts import Part
 from bayesriver.report.series import plot_decomposition, series_parts, trend_listing
 from bayesriver.report.standalone import standalone_page
 from bayesriver.river.case import Case
+from bayesriver.river.description import Listing
 from bayesriver.river.loading import examples, load_case
-from bayesriver.series.analysis import TABLES, Choices, analyse
+from bayesriver.series.analysis import Choices, analyse
 from bayesriver.series.monthly import chosen, from_case, from_table
-from bayesriver.solver.profiles import with_caution
 from bayesriver.tables import TableOptions
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class TimeSeries:
-    """The result of `time_series`. Each table has `station` and `variable` columns; `summary` has a row a series."""
+class TimeSeries(Result):
+    """From `time_series`. Each table has `station` and `variable` columns."""
 
-    name: str
-    summary: pd.DataFrame
-    coefficients: pd.DataFrame
-    tests: pd.DataFrame
-    orders: pd.DataFrame
-    components: pd.DataFrame
-    forecasts: pd.DataFrame
-    level: float
-    seed: int
-    caution: str
-    findings: tuple[Finding, ...]
+    _title = "Trends through time"
+    _run_file = "series.json"
 
-    @property
-    def converged(self) -> bool:
-        """Whether every Bayesian model did."""
-        return "converged" not in self.summary or bool(self.summary.converged.all())
+    def __init__(
+        self, tables: dict[str, pd.DataFrame], run: dict[str, Any], findings: tuple[Finding, ...], caution: str
+    ) -> None:
+        super().__init__(run, findings, caution)
+        self._found = tables
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each series: its trend and order, its slope, and the probability that the river is improving."""
+        return self._marked(self._found["summary"])
+
+    def coefficients(self) -> pd.DataFrame:
+        """Of each `method`, "arma" and "bayesian". Time is in months, from 1."""
+        return self._marked(self._found["coefficients"])
+
+    def tests(self) -> pd.DataFrame:
+        """Of the trend and the residuals. A small p-value speaks against the hypothesis."""
+        return self._marked(self._found["tests"])
+
+    def orders(self) -> pd.DataFrame:
+        """The ARMA orders that were compared."""
+        return self._marked(self._found["orders"])
+
+    def components(self) -> pd.DataFrame:
+        """Trend, season and residual of each month. They add up to what was observed, or to its logarithm."""
+        return self._marked(self._found["components"])
+
+    def forecasts(self) -> pd.DataFrame:
+        return self._marked(self._found["forecasts"])
 
     def plot(self, variable: str | None = None, station: str | None = None, *, axes: Any = None) -> Any:
         """The record with its forecast, the season and the residuals, on three axes. By default the first series."""
-        rows = self.summary[self.summary.variable.isin(chosen("variable", variable, self.summary.variable))]
+        rows = self._found["summary"]
+        rows = rows[rows.variable.isin(chosen("variable", variable, rows.variable))]
         row = rows[rows.station.isin(chosen("station", station, rows.station))].iloc[0]
-        return plot_decomposition(self._tables(), row.station, row.variable, self.level, self.caution, axes)
-
-    def save(self, folder: str | Path) -> Path:
-        """Write each table as series_<table>.csv, with series.json and series.html."""
-        warnings = [str(finding) for finding in self.findings if finding.severity == "warning"]
-        run = {"converged": self.converged, "seed": self.seed, "level": self.level, "caution": self.caution}
-        with staged(folder) as stage:
-            for name, table in self._tables().items():
-                write_csv(table, stage / f"series_{name}.csv")
-            text = json.dumps(run | {"warnings": warnings}, indent=2, ensure_ascii=False)
-            (stage / "series.json").write_text(text + "\n", encoding="utf-8")
-            page = standalone_page(self.name, self.caution, self.findings, self._parts())
-            (stage / "series.html").write_text(page, encoding="utf-8")
-        return Path(folder)
+        return plot_decomposition(self._found, row.station, row.variable, self.run["level"], self._caution, axes)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in TABLES}
+        return {f"series_{name}": self._marked(table) for name, table in self._found.items()}
+
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        page = standalone_page(self.run["data"], self._caution, self.findings, self._parts())
+        (folder / "series.html").write_text(page, encoding="utf-8")
+
+    def _statements(self) -> list[str]:
+        return [self.run["data"]]
+
+    def _listings(self) -> list[Listing]:
+        return [trend_listing(self._found["summary"], self.run["level"], self._caution)]
 
     def _parts(self) -> list[Part]:
-        return series_parts(self._tables(), self.level, self.caution)
-
-    def __repr__(self) -> str:
-        return f"{self.name}\n{trend_listing(self.summary, self.level, self.caution)}"
+        return series_parts(self._found, self.run["level"], self._caution)
 
 
 def time_series(
@@ -98,7 +106,7 @@ def time_series(
     keys of a case's [reading]. `trend` is "none", "linear", "quadratic" or "auto", the highest that is significant.
     `log` is for all variables or names some. `order` is (p, q), by default the best by BIC. `forecast` is in months.
     """
-    choices = Choices(trend, seasonal, order, forecast, bayesian, level, draws, chosen_seed(seed))
+    choices = Choices(trend, seasonal, order, forecast, bayesian, level, draws, checked_seed(seed))
     choices.check()
     findings, data = Findings(), load_case(data) if _names_case(data) else data
     if isinstance(data, Case):
@@ -111,8 +119,9 @@ def time_series(
     tables = analyse(samples, stations, variables, log, choices, findings, progress=progress)
     failed = bayesian and not tables["summary"].converged.all()
     caution = "; ".join(filter(None, ("NOT CONVERGED" * failed, provenance)))
-    marked = {key: with_caution(table, caution) for key, table in tables.items()}
-    return TimeSeries(name, **marked, level=level, seed=choices.seed, caution=caution, findings=tuple(findings))
+    run = {"converged": not failed, "data": name, "level": level, "seed": choices.seed, "caution": caution}
+    run["warnings"] = [str(finding) for finding in findings if finding.severity == "warning"]
+    return TimeSeries(tables, run, tuple(findings), caution)
 
 
 def _names_case(data: Any) -> bool:

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from bayesriver.cli.importing import _column_map
-from bayesriver.cli.terminal import NOT_CONVERGED, Level, Out, Seed, check_writable, printable, show_findings
+from bayesriver.cli.terminal import (
+    NOT_CONVERGED,
+    Chains,
+    Draws,
+    FitArgument,
+    Level,
+    Out,
+    Seed,
+    check_writable,
+    printable,
+    show_findings,
+)
 from bayesriver.findings import refusal
 
 
@@ -38,7 +49,7 @@ def series(
     """
     reading = {"columns": _column_map(column or []), "decimal": decimal, "date_order": date_order}
     reading_given = {k: v for k, v in {**reading, "encoding": encoding, "missing": missing}.items() if v}
-    orders = None if order is None else _pair(order)
+    orders = None if order is None else _numbers("--order", order, "1,0")
     check_writable(out)
     from bayesriver.api.time_series import time_series
 
@@ -65,9 +76,62 @@ def series(
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _pair(order: str) -> tuple[int, int]:
+def record(
+    fit: FitArgument,
+    grid: Annotated[bool, typer.Option("--grid", help="Also solve the whole field on an upwind grid.")] = False,
+    cell_km: Annotated[float, typer.Option(help="The length of the grid's cells.")] = 0.5,
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The grid's first day.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="The grid's last day.")] = None,
+    contributions: Annotated[
+        bool, typer.Option("--contributions", help="Also what each part adds: one more calibration for each.")
+    ] = False,
+    validate_months: Annotated[
+        str | None, typer.Option(metavar="5,6,7", help="Hold out these months. Implies --contributions.")
+    ] = None,
+    draws: Draws = None,
+    chains: Chains = 4,
+    out: Out = Path("out"),
+    seed: Seed = None,
+    level: Level = 0.95,
+) -> None:
+    """Set the Neris and Kacha papers' own methods beside a fit: rates by algebra, algae, discharges, a fit table.
+
+    Example: bayesriver record out/fit.nc --grid --out out
+    """
+    months = None if validate_months is None else _numbers("--validate-months", validate_months, "5,6,7,8,9,10")
+    check_writable(out)
+    from bayesriver.api import monitoring
+    from bayesriver.api.fit import load_fit
+    from bayesriver.api.result import Result
+    from bayesriver.files import staged
+    from bayesriver.report.standalone import standalone_page
+
+    loaded = load_fit(fit)
+    results: list[Result] = [monitoring.analyse_record(loaded, level=level)]
+    if grid or start or end:
+        results.append(monitoring.solve_grid(loaded, cell_km=cell_km, start=start, end=end))
+    if contributions or months:
+        results.append(
+            monitoring.contributions(
+                loaded.case, validate_months=months, level=level, draws=draws, chains=chains, seed=seed
+            )
+        )
+    findings = list(dict.fromkeys(finding for result in results for finding in result.findings))
+    caution = max((result.run["caution"] for result in results), key=len)
+    with staged(out) as stage:
+        for result in results:
+            result._write(stage)
+        page = standalone_page(loaded.case.name, caution, findings, [p for result in results for p in result._parts()])
+        (stage / "record.html").write_text(page, encoding="utf-8")
+    print(printable("\n".join(map(str, results))), flush=True)
+    show_findings(findings)
+    print(f"Report: {out / 'record.html'}")
+    if not all(result.converged for result in results):
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _numbers(option: str, text: str, example: str) -> Any:
     try:
-        p, q = map(int, order.split(","))
+        return tuple(map(int, text.split(",")))
     except ValueError:
-        raise refusal("--order", f"is {order!r}", "Give p and q, as in --order 1,0 for AR(1).") from None
-    return p, q
+        raise refusal(option, f"is {text!r}", f"Give whole numbers with commas between, as in {example}.") from None

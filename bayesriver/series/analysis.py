@@ -49,7 +49,7 @@ class Choices:
             isinstance(self.order, Sequence) and len(self.order) == 2 and all(_whole(n, 0, 6) for n in self.order)
         ):
             findings.error("order", f"is {self.order!r}", "Give p and q, each from 0 to 6: 1,0 is AR(1).")
-        for name, least, most in (("forecast", 0, 600), ("draws", 8, 10**6), ("seed", 0, 2**63 - 1)):
+        for name, least, most in (("forecast", 0, 600), ("draws", 8, 10**6)):
             if not _whole(getattr(self, name), least, most):
                 findings.error(name, f"is {getattr(self, name)!r}", f"Give a whole number from {least} to {most:,}.")
         if not 0 < self.level < 1:

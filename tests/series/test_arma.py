@@ -30,7 +30,7 @@ def noise(count, ar=(), ma=(), seed=0):
 def test_eq_4_8_is_recovered_with_the_usual_sign_of_the_autoregression():
     generator = np.random.default_rng(1)
     data = pd.concat(PAPER["simulated_bod5"]("P4", generator).assign(station=f"s{number}") for number in range(12))
-    found = classical(data, trend="none", order=(1, 0)).coefficients
+    found = classical(data, trend="none", order=(1, 0)).coefficients()
     truth = np.tile([*PAPER["BOD5"]["P4"].trend, *PAPER["BOD5"]["P4"].season, *PAPER["BOD5_ERRORS"]["P4"]], 12)
     assert 0.89 <= ((found.lower < truth) & (truth < found.upper)).mean() <= 0.99
     # The mean of twelve has a standard error of sqrt((1 - 0.45 ** 2) / 96 / 12) = 0.026.
@@ -48,14 +48,14 @@ def directly(values, order):
 
 def assert_agrees(result, values, order, back=np.asarray):
     fitted, forecast = directly(values, order)
-    ours = result.coefficients.query("name != 'season[Dec]'")
+    ours = result.coefficients().query("name != 'season[Dec]'")
     theirs = fitted.params * np.where(ours.name == "slope", 0.01, 1)
     assert (np.abs(ours.estimate - theirs) < 0.02 * ours.sd).all()
-    assert result.forecasts["median"].to_numpy() == pytest.approx(back(forecast.predicted_mean), rel=2e-3)
+    assert result.forecasts()["median"].to_numpy() == pytest.approx(back(forecast.predicted_mean), rel=2e-3)
     # Ours also carry the uncertainty of trend and season, so they are a little wider.
     upper = back(forecast.conf_int()[:, 1])
-    assert (result.forecasts.upper > upper).all()
-    assert (result.forecasts.upper < 1.15 * upper).all()
+    assert (result.forecasts().upper > upper).all()
+    assert (result.forecasts().upper < 1.15 * upper).all()
 
 
 def test_a_record_with_gaps_agrees_with_statsmodels():
@@ -79,42 +79,42 @@ def test_the_southern_bug_agrees_with_statsmodels(shared_data):
 )
 def test_trend_and_order_are_chosen(curve, ar, ma, trend):
     values = np.polynomial.polynomial.polyval(np.arange(1, 301), curve) + noise(300, ar, ma)
-    row = classical(table(values)).summary.iloc[0]
+    row = classical(table(values)).summary().iloc[0]
     assert (row.trend, row.p, row.q) == (trend, len(ar), len(ma))
 
 
 def test_memory_is_not_mistaken_for_a_trend():
     data = pd.concat(table(20 + noise(96, [0.7], seed=seed)).assign(station=f"s{seed}") for seed in range(24))
-    tests = classical(data, trend="linear", order=(1, 0)).tests.query("test == 'no slope'")
+    tests = classical(data, trend="linear", order=(1, 0)).tests().query("test == 'no slope'")
     assert (tests.p_value < 0.05).sum() <= 3
     assert (tests.p_value_independent < 0.05).sum() >= 6
 
 
 def test_too_low_an_order_fails_the_residual_test():
     result = classical(table(20 + noise(200, [0.7])), order=(0, 0))
-    assert result.tests.set_index("test").p_value["white residuals (Ljung-Box)"] < 1e-6
+    assert result.tests().set_index("test").p_value["white residuals (Ljung-Box)"] < 1e-6
     assert any("still correlated" in finding.cause for finding in result.findings)
 
 
 def test_months_under_ice_get_no_coefficient_and_no_forecast():
     data = table(20 + noise(120))
     result = classical(data[data.date.dt.month.between(4, 10)])
-    season = result.coefficients[result.coefficients.name.str.startswith("season")].estimate
+    season = result.coefficients()[result.coefficients().name.str.startswith("season")].estimate
     assert season.isna().tolist() == [True] * 3 + [False] * 7 + [True] * 2
     assert season.sum() == pytest.approx(0, abs=1e-9)
-    assert (result.forecasts["median"].notna() == result.forecasts.date.dt.month.between(4, 10)).all()
+    assert (result.forecasts()["median"].notna() == result.forecasts().date.dt.month.between(4, 10)).all()
 
 
 def test_samples_of_one_month_are_averaged_and_the_parts_add_up():
     data = table(20 + noise(48))
-    parts = classical(pd.concat([data, data.iloc[:1].assign(bod5=30.0)]), log=True).components
+    parts = classical(pd.concat([data, data.iloc[:1].assign(bod5=30.0)]), log=True).components()
     assert parts.observed[0] == pytest.approx((data.bod5[0] + 30) / 2)
     assert np.exp(parts.trend + parts.season + parts.residual).to_numpy() == pytest.approx(parts.observed.to_numpy())
 
 
 def test_a_zero_under_the_logarithm_is_a_stated_non_detect():
     result = classical(table([0.0, *(20 + noise(47))]), log=True)
-    assert result.summary.censored[0] == 1
+    assert result.summary().censored[0] == 1
     assert any("has no logarithm" in finding.cause for finding in result.findings)
 
 

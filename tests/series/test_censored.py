@@ -40,18 +40,18 @@ def test_the_slope_agrees_with_a_tobit_regression(record, result):
         return -np.where(below, normal.logcdf(y), normal.logpdf(y)).sum()
 
     tobit = optimize.minimize(deviance, [-2, 0, 0]).x[1] / 100
-    slope = result.coefficients.query("method == 'bayesian' and name == 'slope'").iloc[0]
+    slope = result.coefficients().query("method == 'bayesian' and name == 'slope'").iloc[0]
     assert below.mean() > 0.35
     assert result.converged
     assert abs(slope.estimate - tobit) < 0.3 * slope.sd
     assert slope.lower < SLOPE < slope.upper
-    assert result.summary.probability_improving[0] > 0.99
+    assert result.summary().probability_improving[0] > 0.99
 
 
 def test_falling_oxygen_is_no_improvement(record):
     gappy = record.drop(index=range(30, 45)).astype({"do": object})
     gappy.loc[:1, "do"] = [">10", "<11"]
-    row = time_series(gappy, "do", seed=1).summary.iloc[0]
+    row = time_series(gappy, "do", seed=1).summary().iloc[0]
     assert row.censored == 2
     assert row.probability_falling > 0.99
     assert row.probability_improving < 0.01

@@ -1,0 +1,1 @@
+"""The Neris and Kacha papers' own methods for monitoring records, to stand beside the posterior."""

@@ -1,0 +1,199 @@
+"""The stretch above each visit to a station: what the station upstream saw of the same water, and what joined it."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from bayesriver.kinetics.oxygen import weir_ratio
+from bayesriver.records.values import Values
+from bayesriver.river.case import Sample, Source
+from bayesriver.river.concentrations import Interpreter, Known
+from bayesriver.river.hydraulics import Array
+from bayesriver.river.inputs import Place
+from bayesriver.river.legs import Leg, Probe
+from bayesriver.river.loads import SECONDS_PER_DAY
+from bayesriver.river.record import Series, days, month_of, within
+from bayesriver.river.routes import route
+from bayesriver.tables import Measurement
+
+_NODES = (np.polynomial.legendre.leggauss(2)[0] + 1) / 2
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """`share` is of the water at the station. `rows` are the slots behind each variable, with their weights."""
+
+    source: Source
+    share: float
+    flow: float
+    rows: dict[str, list[tuple[float, int, Known]]]
+    river: dict[str, float]
+
+
+@dataclass
+class Stretch:
+    """Concentrations are over the solved variables, and NaN where not measured.
+
+    `above` is the station upstream, or the headwater, when the water passed it. `mixed` is what the station itself
+    would see, as `below`, if nothing reacted and there were no loads; `loaded` is what those add. `river` is the mean
+    over the travel time, and `place` the middle.
+    """
+
+    station: str
+    survey: str
+    date: datetime | None
+    place: Place
+    below: Array
+    above: Array
+    mixed: Array
+    loaded: Array
+    days: float = 0.0
+    river: dict[str, float] = field(default_factory=dict)
+    inflows: list[Inflow] = field(default_factory=list)
+
+
+class Stretches:
+    """Of the samples that are calibrated on. A non-detect counts as half its limit."""
+
+    def __init__(self, values: Values) -> None:
+        self.values, self.case, self.variables = values, values.case, values.inputs.variables
+        visits: dict[Probe, list[Sample]] = defaultdict(list)
+        for sample in self.case.samples:
+            if sample.use == "calibrate":
+                date = sample.date if self.case.mode == "unsteady" else None
+                visits[Probe(sample.river, sample.km, sample.survey, date)].append(sample)
+        self._visits, interpret = visits, Interpreter(self.case)
+        self._seen = {probe: self._state(samples, interpret) for probe, samples in visits.items()}
+        self._stations: dict[tuple[str, str], dict[float, list[Probe]]] = defaultdict(lambda: defaultdict(list))
+        for probe in sorted(visits, key=lambda probe: probe.date or datetime.min):
+            self._stations[probe.survey, probe.river][self.case.river_named[probe.river].distance(probe.km)].append(
+                probe
+            )
+        self._series: dict[Probe, list[Series]] = {}
+        self._route = route(values.inputs, list(visits))
+
+    def all(self) -> list[Stretch]:
+        found = (self._stretch(probe, stop) for probe, stop in zip(self._visits, self._route.stops, strict=True))
+        return [stretch for stretch in found if stretch]
+
+    def _state(self, samples: list[Sample], interpret: Interpreter) -> Array:
+        """The variables, derived where need be from what the laboratory reports, as they are for a source."""
+        cells: dict[str, list[float]] = defaultdict(list)
+        for sample in samples:
+            cells[sample.variable].append(sample.value / (2 if sample.censored == "below" else 1))
+        row = Source("", "", "", "point", "", 0, values={n: Measurement(float(np.mean(v))) for n, v in cells.items()})
+        found = (interpret(row, variable) for variable in self.variables)
+        return np.array([value.value if isinstance(value, Known) else np.nan for value in found])
+
+    def _at_station(self, probes: list[Probe], time: float) -> Array:
+        """Linear between a station's visits, but never across a long gap."""
+        if self.case.mode == "steady":
+            return self._seen[probes[0]]
+        if probes[0] not in self._series:
+            times, seen = np.array([days(p.date) for p in probes if p.date]), np.array([self._seen[p] for p in probes])
+            gap = self.case.max_gap_days
+            self._series[probes[0]] = [Series(times[~np.isnan(c)], c[~np.isnan(c)], gap) for c in seen.T]
+        at = np.array([time])
+        return np.array(
+            [s.at(time) if len(s.times) and within(s.spans, at, at)[0] else np.nan for s in self._series[probes[0]]]
+        )
+
+    def _chain(self, stop: int, top: float) -> list[int]:
+        """The legs from a distance down to a stop."""
+        legs, chain = self._route.legs, [stop]
+        while legs[chain[-1]].start > top or legs[chain[-1]].start == legs[chain[-1]].end:
+            own = [
+                parent for parent, _, _ in legs[chain[-1]].entering.parents if legs[parent].river is legs[stop].river
+            ]
+            if not own:
+                break
+            chain.append(own[0])
+        return chain[::-1]
+
+    def _stretch(self, probe: Probe, stop: int) -> Stretch | None:
+        course, legs = self.case.river_named[probe.river], self._route.legs
+        stations, distance = self._stations[probe.survey, probe.river], course.distance(probe.km)
+        if distance <= 0:
+            return None
+        top = max((each for each in stations if each < distance), default=0.0)
+        chain = self._chain(stop, top)
+        first = np.array([max(top - legs[n].start, 0) / (legs[n].end - legs[n].start or 1) for n in chain])
+        shares = first[:, None] + np.array([0, *_NODES, 1]) * (1 - first)[:, None]
+        river = self._route.environment(np.array(chain)[:, None], shares)
+        lengths = np.array([legs[n].end - legs[n].start for n in chain]) * (1 - first)
+        travel = lengths[:, None] / 2 * 1000 / SECONDS_PER_DAY / river["velocity"][:, 1:3]
+        mean = {name: float(np.sum(array[:, 1:3] * travel) / travel.sum()) for name, array in river.items()}
+        month = int(month_of(np.array(mean["time"]))) if self.case.mode == "unsteady" else round(mean["month"])
+        place = Place(course, course.reach_at((top + distance) / 2), (top + distance) / 2, probe.survey, month)
+        start = {name: float(array[0, 0]) for name, array in river.items()}
+        if top in stations:
+            above = self._at_station(stations[top], start["time"])
+        else:
+            headwater = next(s for s in self._sources(probe.survey) if s.kind == "headwater" and s.river == probe.river)
+            above = self._listed(self._inflow(headwater, 1.0, start), place)
+        station = self._visits[probe][0].station
+        stretch = Stretch(
+            station, probe.survey, probe.date, place, self._seen[probe], above, above, np.zeros(len(above))
+        )
+        stretch.days, stretch.river = float(travel.sum()), mean
+        for row, number in enumerate(chain):
+            at = [{name: float(array[row, column]) for name, array in river.items()} for column in range(4)]
+            if not first[row]:
+                self._enter(stretch, legs[number], at[0])
+            self._along(stretch, legs[number], float(lengths[row]), at)
+        return stretch
+
+    def _sources(self, survey: str) -> list[Source]:
+        return self.values.inputs.rows_by_survey[survey] if self.case.mode == "steady" else list(self.case.sources)
+
+    def _inflow(self, source: Source, share: float, river: dict[str, float]) -> Inflow:
+        rows = {name: self._route.concentration(source, name, river["time"]) for name in self.variables}
+        return Inflow(source, share, self._route.flow_of(source, river["time"]), rows, river)
+
+    def _listed(self, inflow: Inflow, place: Place) -> Array:
+        return np.array([concentration(self.values, inflow, name, place) for name in self.variables])
+
+    def _join(self, stretch: Stretch, inflows: list[Inflow], others: list[tuple[float, Array]]) -> None:
+        """Mix in sources, and modelled tributaries as their share and concentration."""
+        parts = [*others, *((inflow.share, self._listed(inflow, stretch.place)) for inflow in inflows)]
+        kept = 1 - sum(share for share, _ in parts)
+        stretch.mixed = kept * stretch.mixed + sum(share * carried for share, carried in parts)
+        stretch.loaded = kept * stretch.loaded
+        stretch.inflows = [replace(each, share=kept * each.share) for each in stretch.inflows] + inflows
+
+    def _enter(self, stretch: Stretch, leg: Leg, river: dict[str, float]) -> None:
+        """A modelled tributary brings what its last station saw."""
+        tributaries = []
+        for parent, share, drop in leg.entering.parents:
+            other = self._route.legs[parent].river
+            if other is not leg.river:
+                stations = self._stations[stretch.survey, other.name]
+                seen = self._at_station(stations[max(stations)], river["time"]) if stations else np.nan * stretch.above
+                tributaries.append((share, seen))
+            elif drop and "do" in self.variables:
+                aerated = river["do_sat"] - (river["do_sat"] - stretch.mixed) / weir_ratio(drop, river["temperature"])
+                stretch.mixed = np.where(np.array(self.variables) == "do", aerated, stretch.mixed)
+        inflows = [self._inflow(s, share, river) for s, share in leg.entering.inflows if s.kind != "headwater"]
+        self._join(stretch, inflows, tributaries)
+
+    def _along(self, stretch: Stretch, leg: Leg, length: float, at: list[dict[str, float]]) -> None:
+        middle = {name: (at[1][name] + at[2][name]) / 2 for name in at[1]}
+        flows = [(source, self._route.flow_of(source, middle["time"]) * length / span) for source, span in leg.diffuse]
+        mixture = at[0]["flow"] + sum(flow for _, flow in flows)
+        self._join(stretch, [self._inflow(source, flow / mixture, middle) for source, flow in flows], [])
+        place = Place(leg.river, leg.reach, (leg.start + leg.end) / 2, stretch.survey, stretch.place.month)
+        for variable, rise in self.values.loads(place, middle) if length else ():
+            stretch.loaded[self.variables.index(variable)] += rise * length * middle["flow"] / at[3]["flow"]
+
+
+def concentration(values: Values, inflow: Inflow, variable: str, place: Place) -> Any:
+    parameters = values.parameters(place)
+    found = sum(
+        weight * values.anchor(variable, slot, known, parameters) for weight, slot, known in inflow.rows[variable]
+    )
+    return found * values.regression(inflow.source, variable, inflow.river)
