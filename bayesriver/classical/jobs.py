@@ -32,6 +32,11 @@ def spawned(seed: int, count: int) -> list[int]:
     return [int(child.generate_state(1)[0]) for child in np.random.SeedSequence(seed).spawn(count)]
 
 
+def side_by_side(chains: int) -> int:
+    """How many calibrations fill the cores, when each runs its chains in parallel."""
+    return max(cores() // chains, 1)
+
+
 def run_jobs(
     function: Callable[..., Result],
     jobs: Sequence[tuple[Any, ...]],

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from bayesriver.bayes.calibration import versions
+from bayesriver.bayes.calibration import sample_posterior, versions
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.problem import Problem
 from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.classical.jobs import checked_seed, run_jobs, spawned, whole_number
+from bayesriver.classical.jobs import checked_seed, run_jobs, side_by_side, spawned, whole_number
 from bayesriver.classical.monte_carlo import run_monte_carlo
 from bayesriver.classical.summaries import as_inputs, empirical_limits, paper_draws, parameter_table
 from bayesriver.classical.unknowns import Unknowns
@@ -25,7 +25,6 @@ from bayesriver.river.case import Case
 from bayesriver.river.legs import Probe
 from bayesriver.solver.routine import Array, Routine
 from bayesriver.solver.solver import Solver
-from bayesriver.studies.sampling import quiet_posterior, side_by_side
 from bayesriver.studies.surveys import ARMS, Survey, arm_case, draw_survey
 
 CAUTION = "synthetic data"
@@ -134,7 +133,7 @@ def trial(
             rows.append(row | {"covered": covered[names == name].mean(), "width": np.median(width[names == name])})
 
     try:
-        posterior = quiet_posterior(survey.case, seed, draws, _CHAINS)
+        posterior = sample_posterior(survey.case, seed=seed, draws=draws, chains=_CHAINS, progress=False)
     except InputError:
         troubles["bayes_failed"] = 1
     else:

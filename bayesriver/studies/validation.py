@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesriver.bayes.calibration import versions
+from bayesriver.bayes.calibration import sample_posterior, versions
 from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.classical.jobs import checked_seed, run_jobs, spawned, whole_number
+from bayesriver.classical.jobs import checked_seed, run_jobs, side_by_side, spawned, whole_number
 from bayesriver.classical.monte_carlo import run_monte_carlo
 from bayesriver.classical.summaries import empirical_limits, new_samples
 from bayesriver.findings import Finding, listing, refusal, suggest
 from bayesriver.river.case import Case, Sample
 from bayesriver.solver.profiles import sample_rows
 from bayesriver.studies.baseline import interpolated
-from bayesriver.studies.sampling import quiet_posterior, side_by_side
 from bayesriver.studies.scores import crps, score_table
 
 GROUPINGS = ("station", "survey", "year")
@@ -70,7 +69,8 @@ def predict_fold(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Predictions of the samples numbered `held`, which the case already marks as held out; and how the runs went."""
     wanted = [case.samples[number] for number in held]
-    observed, posterior = np.array([sample.value for sample in wanted]), quiet_posterior(case, seed, draws, chains)
+    observed = np.array([sample.value for sample in wanted])
+    posterior = sample_posterior(case, seed=seed, draws=draws, chains=chains, progress=False)
     new = posterior.at_samples("predictions", "observed")[:, held]
     table = sample_rows(case, wanted).assign(**limits(new, level), crps=crps(new, observed))
     table["baseline_median"] = interpolated([s for s in case.samples if s.use == "calibrate"], wanted)
