@@ -50,6 +50,9 @@ def permits_for(scenarios: Scenarios, scenario: str, sources: Sequence[str], nam
         )
     if name not in (known := dischargeable(variant.case.model)):
         raise refusal("variable", f"{name!r} is not something that a source holds", suggest(str(name), known))
+    if name == OXYGEN:
+        fix = 'Limit what uses oxygen, such as cbod; or try a scenario with variable = "do" and a value.'
+        raise refusal("variable", "more oxygen in a discharge does no harm, so it has no upper limit", fix)
     if not sources:
         raise refusal("source", "none is given", "Name a discharger.")
     keys = list(dict.fromkeys(key_of(source_named(variant.case, source, "source")) for source in sources))
@@ -77,6 +80,8 @@ def allocate(
     scenarios = read_scenarios(file, Variant.of(posterior, seed, draws), findings)
     permits, keys = permits_for(scenarios, scenario, sources, name)
     present, alone = permits.present, len(keys) == 1
+    if not alone and not present.any():
+        raise refusal("source", f"none of them holds any {name}, so there is nothing to cut", "Ask for each alone.")
     per_unit = kilograms_per_day(case.model, name) * np.array([permits.variant.flow(key) for key in keys])
     prices = _prices(permits.variant, keys, costs, per_unit)
     direction = np.where(present > 0, present, 1.0) if alone else present

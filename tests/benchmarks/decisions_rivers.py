@@ -13,12 +13,11 @@ import numpy as np
 import pandas as pd
 
 import bayesriver as br
-from bayesriver.api.deciding import locate, predict
 
 
 def sieve(_options):
     """The mean change of CBOD along the last reach, and along its part below Dicomano."""
-    profiles = predict(br.calibrate(br.load_case("sieve"), seed=1), "sieve").profiles
+    profiles = br.predict(br.calibrate(br.load_case("sieve"), seed=1), "sieve").profiles
     for name, rows in profiles[profiles.variable == "cbod"].groupby("scenario", sort=False):
         parts = {start: rows[rows.km >= start] for start in (21, 30)}
         means = {f"from km {km}": np.trapezoid(p.change_median, p.km) / np.ptp(p.km) for km, p in parts.items()}
@@ -49,11 +48,11 @@ def speed(options):
     standard = {"standard": [{"variable": "do", "min": 4}]}
     change = {"source": table.name[loads.index[0]], "variable": "bod5", "value": 30}
     scenario = standard | {"scenario": [{"name": "treated", "changes": [change, {"condition": "flow", "factor": 1.2}]}]}
-    predict(fit, standard, draws=8)
+    br.predict(fit, standard, draws=8)
     seconds = []
     for file in (standard, scenario):
         started = time.process_time()
-        predict(fit, file, draws=4000)
+        br.predict(fit, file, draws=4000)
         seconds.append(time.process_time() - started)
     print(f"calibration {sampling:.1f} s, for {fit.run['chains']} x {fit.run['draws']} draws; {fit.run['seconds']}")
     print(f"baseline {seconds[0]:.1f} s; with the scenario {seconds[1]:.1f} s; the scenario {np.ptp(seconds):.1f} s")
@@ -67,7 +66,7 @@ def deleted(options):
     fit = br.calibrate(case, seed=1, draws=options.draws, chains=2)
     if options.fit:
         fit.save(options.fit)
-    found = locate(fit)
+    found = br.locate(fit)
     print(found, found.spans.drop(columns="caution", errors="ignore").head(12).to_string(), sep="\n")
 
 

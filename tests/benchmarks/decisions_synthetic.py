@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 import bayesriver as br
-from bayesriver.api.deciding import advise, locate
 from bayesriver.decisions.location import ALARM
 
 # Every BOD, of a source or a station, has this log-sd; oxygen has its own sd in mg/L. The fits estimate both.
@@ -88,7 +87,7 @@ def study_locating(folder, count):
         for seed in range(count):
             river = River([number, seed], folder, (8, 12))
             end, load = river.hide(river.random.uniform(*sizes)) if sizes else (np.nan, np.nan)
-            spans = locate(river.fit(river.samples(river.everywhere), 200)).spans
+            spans = br.locate(river.fit(river.samples(river.everywhere), 200)).spans
             first, right = spans.iloc[0], spans[np.isclose(spans.to_km, end)]
             rows.append(
                 {
@@ -108,7 +107,7 @@ def study_advice(folder, count):
         river, target = River([3, seed], folder, (3, 4)), ("k_cbod", "reaeration_factor")[seed % 2]
         samples = river.samples(river.everywhere)
         fit = river.fit(samples, 750)
-        advice = advise(fit, target, count=4)
+        advice = br.advise(fit, target, count=4)
 
         def spread(fit, target=target):
             return np.log(fit.idata["posterior"][target].values).std()

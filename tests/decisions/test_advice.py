@@ -5,7 +5,6 @@ import pytest
 from decision_cases import closed_form, fit_with, works, year
 
 import bayesriver as br
-from bayesriver.api.deciding import advise
 from bayesriver.decisions.advice import Narrowing
 
 
@@ -35,7 +34,7 @@ def fit():
 
 
 def test_a_decay_rate_is_best_seen_far_downstream(fit):
-    result = advise(fit, "k_cbod", count=2)
+    result = br.advise(fit, "k_cbod", count=2)
     rows, spread = result.candidates.query("km > 5"), np.log(fit._posterior.columns()["k_cbod"]).std(ddof=1)
     slope = np.log(closed_form(0.6 * 1.001, rows.km)[0] / closed_form(0.6, rows.km)[0]) / 0.001
     np.testing.assert_allclose(rows.narrowing, 1 - (1 + (slope * spread / 0.2) ** 2) ** -0.5, rtol=0.05)
@@ -44,13 +43,13 @@ def test_a_decay_rate_is_best_seen_far_downstream(fit):
 
 def test_a_decision_that_hangs_on_one_rate_gets_that_rates_advice(fit):
     file = {"standard": [{"name": "fish", "variable": "do", "min": 6}]}
-    wanted = advise(fit, "k_cbod").plan.narrowing_together
+    wanted = br.advise(fit, "k_cbod").plan.narrowing_together
     for question in ({"target": "fish"}, {"limit": ("Works", "cbod")}, {}):
-        np.testing.assert_allclose(advise(fit, scenarios=file, **question).plan.narrowing_together, wanted, rtol=0.1)
+        np.testing.assert_allclose(br.advise(fit, scenarios=file, **question).plan.narrowing_together, wanted, rtol=0.1)
 
 
 def test_a_record_is_advised_by_the_month():
-    result = advise(fit_with(year(lambda day: 80), 50), "k_cbod", stations="S", variable=["cbod", "do"])
+    result = br.advise(fit_with(year(lambda day: 80), 50), "k_cbod", stations="S", variable=["cbod", "do"])
     assert len(result.candidates) == 24 and result.candidates.when.nunique() == 12
 
 
@@ -66,4 +65,4 @@ def test_a_record_is_advised_by_the_month():
 )
 def test_a_faulty_question_is_refused(fit, asked, said):
     with pytest.raises(br.InputError, match=said):
-        advise(fit, **asked)
+        br.advise(fit, **asked)

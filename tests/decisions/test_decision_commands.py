@@ -4,12 +4,8 @@ import pandas as pd
 import pytest
 from decision_cases import busy, fit_with
 from matplotlib.figure import Figure
-from typer import Typer
-from typer.testing import CliRunner
 
 import bayesriver as br
-from bayesriver.api import deciding
-from bayesriver.cli import deciding as commands
 
 QUESTIONS = {
     "predict": ("--scenarios sieve", "compliance", "scenario standard variable probability"),
@@ -30,19 +26,12 @@ def short_fit():
     return br.calibrate(br.load_case("sieve"), seed=1, draws=100, chains=2)
 
 
-def run(*arguments):
-    app = Typer()
-    for name in QUESTIONS:
-        app.command()(getattr(commands, name))
-    return CliRunner().invoke(app, list(map(str, arguments)))
-
-
 @pytest.mark.parametrize("name", QUESTIONS)
-def test_each_command_writes_its_files_and_warns_first_of_a_doubtful_fit(short_fit, tmp_path, name):
+def test_each_command_writes_its_files_and_warns_first_of_a_doubtful_fit(run_bayesriver, short_fit, tmp_path, name):
     options, table, columns = QUESTIONS[name]
     short_fit._posterior.write(tmp_path / "fit.nc")
-    result = run(name, tmp_path / "fit.nc", *options.split(), "--out", tmp_path / "out")
-    assert result.exit_code == 3 and result.output.startswith("NOT CONVERGED")
+    code, printed = run_bayesriver(name, tmp_path / "fit.nc", *options.split(), "--out", tmp_path / "out")
+    assert code == 3 and printed.startswith("NOT CONVERGED")
     assert set(columns.split()) <= set(pd.read_csv(tmp_path / "out" / f"{table}.csv"))
     for path in (tmp_path / "out").glob("*.csv"):
         assert pd.read_csv(path).caution.str.match("NOT CONVERGED; synthetic data").all()
@@ -50,14 +39,14 @@ def test_each_command_writes_its_files_and_warns_first_of_a_doubtful_fit(short_f
     assert "(NOT CONVERGED; synthetic data; assumed inputs)</h2>" in (tmp_path / "out" / "report.html").read_text()
 
 
-def test_a_converged_fit_exits_with_zero(short_fit, tmp_path):
+def test_a_converged_fit_exits_with_zero(run_bayesriver, short_fit, tmp_path):
     replace(short_fit._posterior, run=short_fit.run | {"converged": True}, own_findings=()).write(tmp_path / "fit.nc")
-    result = run("locate", tmp_path, "--variable", "nh4", "--out", tmp_path)
-    assert result.exit_code == 0 and "NOT CONVERGED" not in result.output
+    code, printed = run_bayesriver("locate", tmp_path, "--variable", "nh4", "--out", tmp_path)
+    assert code == 0 and "NOT CONVERGED" not in printed
 
 
 def test_on_the_sieve_removing_the_nonpoint_load_does_most_for_the_last_reach(short_fit):
-    rows = deciding.predict(short_fit, "sieve").profiles.query("variable == 'cbod' and km > 21")
+    rows = br.predict(short_fit, "sieve").profiles.query("variable == 'cbod' and km > 21")
     changes = rows.groupby("scenario").change_median.mean()
     assert changes.idxmin() == "nonpoint CBOD removed" and (changes.drop("baseline") < 0).all()
 
@@ -68,14 +57,14 @@ def test_figures_take_axes_run_downstream_and_keep_names_as_text(tmp_path):
     sketch.observations = [row | {"station": f"{name}{row['km']}"} for row in sketch.observations]
     fit = fit_with(sketch, 20)
     file = {"standard": [{"name": name, "variable": "do", "min": 1}], "scenario": [{"name": name, "changes": []}]}
-    prediction, shares = deciding.predict(fit, file), deciding.apportion(fit, "nh4")
-    location, advice = deciding.locate(fit, "nh4"), deciding.advise(fit)
+    prediction, shares = br.predict(fit, file), br.apportion(fit, "nh4")
+    location, advice = br.locate(fit, "nh4"), br.advise(fit)
     for plot in (prediction.plot, prediction.plot_compliance, location.plot, advice.plot):
         axes = Figure().subplots()
         plot(river="Main", axes=axes)
         assert axes.xaxis_inverted() and axes.has_data()
     axes = Figure().subplots()
     assert shares.plot(axes=axes) is axes and name in [text.get_text() for text in axes.get_legend().get_texts()]
-    for result in (prediction, shares, location, advice, deciding.allocate(fit, file, name, "nh4", 0.5)):
+    for result in (prediction, shares, location, advice, br.allocate(fit, file, name, "nh4", 0.5)):
         assert result.save(tmp_path).joinpath("summary.txt").read_text() == f"{result!r}\n"
         assert result._parts()[0].figures

@@ -5,7 +5,6 @@ from scipy.optimize import linprog
 from sketches import source
 
 import bayesriver as br
-from bayesriver.api.deciding import allocate, predict
 
 OXYGEN = {"variable": "do", "min": 6.0}
 
@@ -30,14 +29,14 @@ def monte_carlo_error(fit, probability):
 
 
 def test_the_probability_matches_quadrature(sampled):
-    wanted, found = by_quadrature(80), predict(sampled, {"standard": [OXYGEN]}).compliance.probability[0]
+    wanted, found = by_quadrature(80), br.predict(sampled, {"standard": [OXYGEN]}).compliance.probability[0]
     print(f"probability {found:.4f}, quadrature {wanted:.4f}, standard error {monte_carlo_error(sampled, wanted):.4f}")
     assert 0.1 < wanted < 0.9
     assert found == pytest.approx(wanted, abs=3 * monte_carlo_error(sampled, wanted))
 
 
 def test_the_limit_and_its_curve_match_quadrature(sampled):
-    result = allocate(sampled, {"standard": [OXYGEN]}, "Works", "cbod", 0.9)
+    result = br.allocate(sampled, {"standard": [OXYGEN]}, "Works", "cbod", 0.9)
     row = result.allocation.iloc[0]
     print(
         f"limit {row.limit:.2f}, by quadrature {by_quadrature(row.limit):.4f} +- {monte_carlo_error(sampled, 0.9):.4f}"
@@ -64,10 +63,10 @@ def test_the_limit_and_its_curve_match_quadrature(sampled):
 )
 def test_a_limit_fed_back_gives_the_probability_asked_for(sketch, name, variable, standard):
     fit = fit_with(sketch, 100)
-    row = allocate(fit, {"standard": [standard]}, name, variable, 0.8).allocation.iloc[0]
+    row = br.allocate(fit, {"standard": [standard]}, name, variable, 0.8).allocation.iloc[0]
     changes = [[{"source": name, "variable": variable, "value": row.limit * more}] for more in (1, 1.1)]
     file = {"standard": [standard], "scenario": [{"name": str(n), "changes": c} for n, c in enumerate(changes)]}
-    _, at_limit, above = predict(fit, file).compliance.probability
+    _, at_limit, above = br.predict(fit, file).compliance.probability
     assert row.probability == at_limit == pytest.approx(0.8)
     assert above < 0.8
 
@@ -87,7 +86,7 @@ def test_the_least_cost_is_that_of_the_linear_programme(costs):
     k = np.linspace(0.3, 0.9, 301)
     fit, names = fit_with(three_works(), 301, k_cbod=k), ["Works", "Mill", "Dairy"]
     file = {"standard": [{"variable": "cbod", "max": 13}]}
-    table = allocate(fit, file, names, "cbod", 0.9, costs=dict(zip(names, costs, strict=True))).allocation
+    table = br.allocate(fit, file, names, "cbod", 0.9, costs=dict(zip(names, costs, strict=True))).allocation
     km, flows, present = np.array([5, 20, 40]), np.array([0.5, 0.25, 0.25]), np.array([80, 120, 150])
     river = 2 + np.cumsum(flows)
     effect = np.tril(np.exp(-k[30] * np.subtract.outer(km, km) / KM_A_DAY)) * flows / river[:, None]
@@ -96,13 +95,15 @@ def test_the_least_cost_is_that_of_the_linear_programme(costs):
     best = linprog(-worth, effect, room, bounds=[(0, top) for top in present])
     assert table.cost.sum() == pytest.approx(worth @ (present - best.x), rel=0.01)
     assert table.probability[0] >= 0.9
-    equal = allocate(fit, file, names, "cbod", 0.9).allocation
+    equal = br.allocate(fit, file, names, "cbod", 0.9).allocation
     np.testing.assert_allclose(equal.cut, 1 - (room / (effect @ present)).min(), rtol=1e-3)
     assert table.equal_cut_cost.sum() == pytest.approx(worth @ (present - equal.limit), rel=1e-3)
 
 
 def test_when_even_zero_fails_the_other_causes_are_named():
-    result = allocate(fit_with(three_works(), 50), {"standard": [{"variable": "cbod", "max": 5}]}, "Works", "cbod", 0.9)
+    result = br.allocate(
+        fit_with(three_works(), 50), {"standard": [{"variable": "cbod", "max": 5}]}, "Works", "cbod", 0.9
+    )
     row = result.allocation.iloc[0]
     assert (row.outcome, row.probability, np.isnan(row.limit)) == ("unattainable", 0, True)
     assert "even with zero cbod from Works" in repr(result)
@@ -111,14 +112,14 @@ def test_when_even_zero_fails_the_other_causes_are_named():
 
 def test_a_source_below_the_span_has_no_limit():
     file = {"standard": [{"variable": "cbod", "max": 5, "km": [0, 4]}]}
-    row = allocate(fit_with(works(), 20), file, "Works", "cbod", 0.9).allocation.iloc[0]
+    row = br.allocate(fit_with(works(), 20), file, "Works", "cbod", 0.9).allocation.iloc[0]
     assert (row.outcome, row.limit, row.probability) == ("unlimited", np.inf, 1)
 
 
 def test_a_limit_is_for_the_scenario_named():
     fit = fit_with(works(), 8, k_cbod=0.6)
     file = scenario({"source": "spring", "variable": "flow", "value": 1}, standards=[{"variable": "cbod", "max": 10}])
-    result = allocate(fit, file, "Works", "cbod", 0.9, scenario="new")
+    result = br.allocate(fit, file, "Works", "cbod", 0.9, scenario="new")
     assert result.allocation.limit[0] == pytest.approx((15 - 2 * np.exp(-0.6 * 5 / KM_A_DAY)) / 0.5, rel=1e-3)
     assert "leaves the calibrated conditions" in repr(result)
 
@@ -128,6 +129,7 @@ def test_a_limit_is_for_the_scenario_named():
     [
         ({"source": "works 1"}, "Did you mean 'Works'"),
         ({"variable": "bod"}, "Did you mean"),
+        ({"variable": "do"}, "no upper limit"),
         ({"probability": 90}, "between 0 and 1"),
         ({"scenario": "dry"}, "no scenario 'dry'"),
         ({"scenarios": {}}, "no standard"),
@@ -140,4 +142,4 @@ def test_a_limit_is_for_the_scenario_named():
 def test_a_faulty_question_is_refused(changed, said):
     question = {"scenarios": {"standard": [OXYGEN]}, "source": "Works", "variable": "cbod", "probability": 0.9}
     with pytest.raises(br.InputError, match=said):
-        allocate(fit_with(works(), 8), **question | changed)
+        br.allocate(fit_with(works(), 8), **question | changed)

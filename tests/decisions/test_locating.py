@@ -5,7 +5,6 @@ from scipy.special import logsumexp
 from sketches import stations
 
 import bayesriver as br
-from bayesriver.api.deciding import locate
 from bayesriver.river.defaults import typical_concentration
 
 KMS = np.arange(6.0, 61, 6)
@@ -34,7 +33,7 @@ def log_normal_grid(low, high, count):
 def test_bayes_factors_match_quadrature_over_rate_scatter_and_size(load):
     sketch, values = surveyed(load)
     fit = fit_with(sketch)
-    spans = locate(fit).spans.set_index("from_km")
+    spans = br.locate(fit).spans.set_index("from_km")
     (k, of_k), (sd, of_sd) = log_normal_grid(0.2, 1.5, 501), log_normal_grid(0.02, 0.5, 41)
 
     def evidence(added):
@@ -54,7 +53,7 @@ def test_bayes_factors_match_quadrature_over_rate_scatter_and_size(load):
 @pytest.mark.parametrize("prior", [{"range": [0.2, 1.5]}, {"dist": "HalfNormal", "sigma": 1}])
 def test_a_clear_load_is_found_and_none_is_not(prior):
     parameters = {"k_cbod": prior, "reaeration_factor": 1.0}
-    found, quiet = (locate(fit_with(surveyed(load, parameters=parameters)[0])) for load in (1500, 0))
+    found, quiet = (br.locate(fit_with(surveyed(load, parameters=parameters)[0])) for load in (1500, 0))
     first = found.spans.iloc[0]
     assert (first.from_km, first.to_km) == (30, 36) and first.probability > 0.9 and first.lower < 1500 < first.upper
     assert "between S5 and S6" in repr(found)
@@ -63,7 +62,7 @@ def test_a_clear_load_is_found_and_none_is_not(prior):
 
 def test_a_network_is_searched_and_rival_loads_are_named():
     fit = fit_with(busy(), 20)
-    result = locate(fit, "nh4")
+    result = br.locate(fit, "nh4")
     assert set(zip(result.spans.river, result.spans.to_km, strict=True)) == {
         ("Brook", 8),
         ("Main", 28),
@@ -72,4 +71,4 @@ def test_a_network_is_searched_and_rival_loads_are_named():
     }
     assert "taken up by farms" in warnings_of(result)
     with pytest.raises(br.InputError, match="no load of po4 can be found"):
-        locate(fit, "po4")
+        br.locate(fit, "po4")

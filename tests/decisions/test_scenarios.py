@@ -4,7 +4,6 @@ from decision_cases import KM_A_DAY, SATURATION, busy, closed_form, fit_with, li
 from sketches import source
 
 import bayesriver as br
-from bayesriver.api.deciding import predict
 from bayesriver.decisions.quantities import un_ionised_fraction
 
 
@@ -29,7 +28,7 @@ def network():
     ],
 )
 def test_a_changed_source_follows_the_closed_form(exact, change, expected):
-    result = predict(exact, scenario(change))
+    result = br.predict(exact, scenario(change))
     cbod, oxygen = (line(result, name).query("km > 17.3") for name in ("cbod", "do"))
     wanted = closed_form(0.6, cbod.km, **expected)
     np.testing.assert_allclose(cbod["median"], wanted[0], rtol=1e-3)
@@ -55,7 +54,7 @@ def test_a_scenario_equals_the_case_written_anew_with_its_hydraulics():
         {"nonpoint": "farms", "factor": 3},
         {"condition": "temperature", "shift": 6},
     ]
-    result, anew = predict(fit_with(sketch(), 8, k_cbod=0.6), scenario(*changes)), sketch()
+    result, anew = br.predict(fit_with(sketch(), 8, k_cbod=0.6), scenario(*changes)), sketch()
     anew.sources = [anew.sources[0] | {"flow": 0.8}, source("New", "point", 12, 0.1, bod5=30, do=2)]
     anew.sources.append(source("Intake", "abstraction", 30, 0.2))
     anew.observations[0]["temperature"] = 23
@@ -68,7 +67,7 @@ def test_a_scenario_equals_the_case_written_anew_with_its_hydraulics():
 
 
 def test_differences_are_paired_even_for_what_rests_on_the_prior(network):
-    result = predict(network, scenario({"source": "intake", "variable": "flow", "factor": 1}))
+    result = br.predict(network, scenario({"source": "intake", "variable": "flow", "factor": 1}))
     assert (result.profiles[["change_lower", "change_upper"]] == 0).all(axis=None)
     assert set(result.profiles.variable[result.profiles.basis == "prior"]) >= {"po4", "tp", "no3"}
     assert (line(result, "cbod").basis == "samples").all()
@@ -82,7 +81,7 @@ def test_a_stated_value_is_exact_and_moves_nothing_else(network):
         {"source": "spring", "variable": "nh4", "value": 0.01},
         {"source": "spring", "variable": "tp", "value": 2},
     ]
-    result = predict(network, scenario(*changes))
+    result = br.predict(network, scenario(*changes))
     for name, value in (("nh4", 0.01), ("tp", 2)):
         np.testing.assert_allclose(line(result, name, river="Main", km=40)[["lower", "upper"]], value)
     np.testing.assert_allclose(
@@ -93,13 +92,13 @@ def test_a_stated_value_is_exact_and_moves_nothing_else(network):
 
 def test_a_new_source_with_blanks_is_the_same_in_every_scenario(network):
     added = [{"add": "New", "km": 30, "flow": 0.1, "tp": 1.0}]
-    result = predict(network, {"scenario": [{"name": name, "changes": added} for name in "ab"]})
+    result = br.predict(network, {"scenario": [{"name": name, "changes": added} for name in "ab"]})
     np.testing.assert_array_equal(line(result, "nh4", "a")["median"], line(result, "nh4", "b")["median"])
     assert "cbod, org_n, nh4, no3, do of 'New' is not stated" in warnings_of(result)
 
 
 def test_sag_and_failing_length_follow_the_closed_form(exact):
-    row = predict(exact, {"standard": [{"variable": "do", "min": 6.5}]}).compliance.iloc[0]
+    row = br.predict(exact, {"standard": [{"variable": "do", "min": 6.5}]}).compliance.iloc[0]
     km = np.linspace(5, 60, 55001)
     oxygen = SATURATION - closed_form(0.6, km)[1]
     assert row.probability == 0
@@ -110,14 +109,14 @@ def test_sag_and_failing_length_follow_the_closed_form(exact):
 
 def test_a_span_ends_above_the_source_at_its_end(exact):
     standards = [{"variable": "cbod", "max": 3, "km": km} for km in ([0, 5], [5.01, 0])]
-    assert predict(exact, {"standard": standards}).compliance.probability.tolist() == [1, 0]
+    assert br.predict(exact, {"standard": standards}).compliance.probability.tolist() == [1, 0]
 
 
 def test_samples_scatter_where_the_river_is_sure():
     from scipy.stats import norm
 
     standard = {"variable": "cbod", "max": 15000, "unit": "ug/L", "km": [15, 60]}
-    result = predict(fit_with(works(), 4000, k_cbod=0.6), {"standard": [standard]})
+    result = br.predict(fit_with(works(), 4000, k_cbod=0.6), {"standard": [standard]})
     rows = result.compliance_by_km
     assert (rows.probability == 1).all()
     wanted = norm.cdf(np.log(15 / closed_form(0.6, rows.km)[0]) / 0.2)
@@ -128,7 +127,7 @@ def test_samples_scatter_where_the_river_is_sure():
 def test_un_ionised_ammonia_follows_the_ph_and_temperature(network):
     assert 625 * un_ionised_fraction(7.1, 17.6) == pytest.approx(2.598102, rel=1e-4)
     standards = [{"variable": "nh3", "max": 0.02}]
-    result = predict(network, scenario({"condition": "ph", "value": 8.5}, standards=standards))
+    result = br.predict(network, scenario({"condition": "ph", "value": 8.5}, standards=standards))
     for name, ph in (("baseline", 7), ("new", 8.5)):
         ratio = line(result, "nh3", name)["median"].to_numpy() / line(result, "nh4", name)["median"].to_numpy()
         np.testing.assert_allclose(ratio, un_ionised_fraction(ph, 18))
@@ -139,7 +138,7 @@ def test_a_record_is_judged_by_a_percentile_over_time():
     """The effluent rises evenly from 20 to 100 mg/L, so its 90th percentile is 92."""
     fit = fit_with(year(lambda day: 20 + 80 * day / 360), 8, k_cbod=0.6)
     standards = [{"variable": "cbod", "max": 15, "km": [19.9, 20]} | more for more in ({"percentile": 90}, {})]
-    result = predict(fit, scenario({"source": "Works", "variable": "cbod", "value": 30}, standards=standards))
+    result = br.predict(fit, scenario({"source": "Works", "variable": "cbod", "value": 30}, standards=standards))
     wanted = [closed_form(0.6, 19.9, effluent)[0] for effluent in (92, 100, 30, 30)]
     np.testing.assert_allclose(result.compliance.worst_median, wanted, rtol=0.015)
     assert line(result, "cbod", "baseline", km=20)["median"].item() == pytest.approx(
@@ -177,14 +176,14 @@ def test_a_record_is_judged_by_a_percentile_over_time():
 )
 def test_a_faulty_change_is_refused(network, change, said):
     with pytest.raises(br.InputError, match=said):
-        predict(network, scenario(change))
+        br.predict(network, scenario(change))
 
 
 def test_all_faults_of_a_file_come_at_once_with_their_lines(exact, tmp_path):
     text = '[[standard]]\nvariable = "do"\n\n[[standard]]\nvariable = "do"\nmin = 5\npercentile = 10\n\n'
     (tmp_path / "s.toml").write_text(text + '[[scenario]]\nname = "baseline"\nchanges = [{ source = "x", km = 1 }]\n')
     with pytest.raises(br.InputError) as refused:
-        predict(exact, tmp_path / "s.toml")
+        br.predict(exact, tmp_path / "s.toml")
     assert [finding.where.split(",")[0] for finding in refused.value.findings] == [
         f"s.toml line {n}" for n in (1, 7, 10, 11)
     ]
