@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.bayes.calibration import sample_posterior
 from bayesriver.bayes.summaries import prediction_table
-from bayesriver.classical.jobs import run_jobs
+from bayesriver.classical.jobs import run_jobs, side_by_side
 from bayesriver.findings import refusal
 from bayesriver.kinetics.priors import Prior
 from bayesriver.river.case import Case, Sample
 from bayesriver.solver.solver import observed_inputs
-from bayesriver.studies.sampling import quiet_posterior, side_by_side
 from bayesriver.studies.scores import crps, point_scores
 
 FULL = "the whole model"
@@ -83,7 +83,7 @@ def variants(case: Case) -> dict[str, Case]:
 
 
 def _predicted(case: Case, level: float, seed: int, draws: int | None, chains: int) -> tuple[pd.DataFrame, Any]:
-    posterior = quiet_posterior(case, seed, draws, chains)
+    posterior = sample_posterior(case, seed=seed, draws=draws, chains=chains, progress=False)
     table = prediction_table(posterior, level).drop(columns="caution", errors="ignore")
     table["crps"] = crps(posterior.at_samples("predictions", "observed"), table.observed.to_numpy())
     return table, {name: posterior.run[name] for name in ("converged", "divergences", "max_r_hat", "min_ess_bulk")}

@@ -37,7 +37,8 @@ _LEAST_NET_OXYGEN = 0.05
 
 
 def _known(values: Values, stretch: Stretch, state: Array) -> dict[str, Any]:
-    """All that a rate may read. What was not measured is NaN."""
+    """All that a rate may read. What was not measured is taken from the solved river."""
+    state = np.where(np.isnan(state), stretch.modelled, state)
     return stretch.river | values.parameters(stretch.place) | dict(zip(values.inputs.variables, state, strict=True))
 
 
@@ -124,11 +125,7 @@ def algae(draws: Values, stretches: Sequence[Stretch]) -> pd.DataFrame:
             oxygen, net = np.full(12, np.nan), np.full(12, np.nan)
             for month, visits in months.items():
                 oxygen[month] = np.mean([visit.below[column] for visit in visits])
-                # A variable that the station does not measure is taken from upstream.
-                states = [np.where(np.isnan(visit.below), visit.mixed, visit.below) for visit in visits]
-                net[month] = np.mean(
-                    [evaluate(slope, _known(values, *pair)) for pair in zip(visits, states, strict=True)]
-                )
+                net[month] = np.mean([evaluate(slope, _known(values, visit, visit.below)) for visit in visits])
             for month, (biomass, note) in enumerate(biomass_by_month(oxygen, net)):
                 place = replace((months.get(month) or next(iter(months.values())))[0].place, month=month)
                 slot = inputs.slot("algae", values.case.parameters["algae"], place)

@@ -18,7 +18,8 @@ from bayesriver.river.inputs import Place
 from bayesriver.river.legs import Leg, Probe
 from bayesriver.river.loads import SECONDS_PER_DAY
 from bayesriver.river.record import Series, days, month_of, within
-from bayesriver.river.routes import route
+from bayesriver.solver.simulation import solved
+from bayesriver.solver.solver import Solver
 from bayesriver.tables import Measurement
 
 _NODES = (np.polynomial.legendre.leggauss(2)[0] + 1) / 2
@@ -41,13 +42,14 @@ class Stretch:
 
     `above` is the station upstream, or the headwater, when the water passed it. `mixed` is what the station itself
     would see, as `below`, if nothing reacted and there were no loads; `loaded` is what those add. `river` is the mean
-    over the travel time, and `place` the middle.
+    over the travel time, and `place` the middle. `modelled` is the solved river at the station.
     """
 
     station: str
     survey: str
     date: datetime | None
     place: Place
+    modelled: Array
     below: Array
     above: Array
     mixed: Array
@@ -75,7 +77,9 @@ class Stretches:
                 probe
             )
         self._series: dict[Probe, list[Series]] = {}
-        self._route = route(values.inputs, list(visits))
+        solver = Solver(values.inputs, [(probe, name) for probe in visits for name in self.variables])
+        self._route = solver.route
+        self._modelled = dict(zip(visits, solved(solver, values.x).reshape(len(visits), -1), strict=True))
 
     def all(self) -> list[Stretch]:
         found = (self._stretch(probe, stop) for probe, stop in zip(self._visits, self._route.stops, strict=True))
@@ -138,7 +142,15 @@ class Stretches:
             above = self._listed(self._inflow(headwater, 1.0, start), place)
         station = self._visits[probe][0].station
         stretch = Stretch(
-            station, probe.survey, probe.date, place, self._seen[probe], above, above, np.zeros(len(above))
+            station,
+            probe.survey,
+            probe.date,
+            place,
+            self._modelled[probe],
+            self._seen[probe],
+            above,
+            above,
+            np.zeros(len(above)),
         )
         stretch.days, stretch.river = float(travel.sum()), mean
         for row, number in enumerate(chain):
