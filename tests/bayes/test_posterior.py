@@ -86,6 +86,23 @@ def test_the_prior_draws_have_95_percent_in_the_range(sag_fit):
 
 
 @pytest.mark.slow
+def test_bounded_priors_match_quadrature_too():
+    sketch = surveyed_sag()
+    sketch.settings["parameters"] = {
+        "k_cbod": {"dist": "Uniform", "lower": 0.2, "upper": 0.7},
+        "reaeration_factor": {"dist": "Gamma", "alpha": 9, "beta": 6},
+    }
+    table = br.calibrate(sketch.load(), seed=1, draws=2000).parameters().set_index("name")
+    rates = np.meshgrid(np.arange(0.2005, 0.7, 0.001), np.arange(0.01, 6, 0.01))
+    density = stats.gamma(9, scale=1 / 6).logpdf(rates[1])
+    for row in sketch.observations:
+        density += sum(log_likelihood(row["km"], name, row[name], *rates) for name in ("cbod", "do"))
+    for name, values in zip(RATES, rates, strict=True):
+        expected = np.average(values, weights=np.exp(density - density.max()))
+        assert abs(table["mean"][name] - expected) < 4 * table.sd[name] / np.sqrt(table.ess_bulk[name])
+
+
+@pytest.mark.slow
 def test_the_sieve_s_stated_values_are_recovered():
     case = br.load_case("sieve")
     fit = br.calibrate(case, seed=1)
