@@ -165,7 +165,7 @@ def _about_parameters(table: pd.DataFrame) -> list[str]:
         ),
         (table.still_prior, "The Bayesian limits of {} are still just the prior."),
     ):
-        found += [text.format(listing(table.name[which]))] * bool(which.any())
+        found += [text.format(listing(table.name[which], 20))] * bool(which.any())
     return found
 
 
