@@ -95,7 +95,7 @@ class Location(LocationTables, _Shown):
     """From `locate`: the table `spans`, the likeliest first."""
 
     def plot(self, *, river: str | None = None, axes: Any = None) -> Any:
-        """The probability of each span. One axes for each of the likeliest variables, at most four."""
+        """The probability of each span. One axes for each of the likeliest loads, at most four."""
         return source_figures.plot_spans(self, river, axes)
 
     def _parts(self) -> list[Part]:

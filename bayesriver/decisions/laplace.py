@@ -45,11 +45,11 @@ class Laplace:
         self._leverage = np.zeros(len(problem.fitted))
         self._mode = self._nearest(medians)
         for _ in range(3):
-            centres, spreads, _ = self._sensitivities(self._mode)
+            centres, spreads, *_ = self._sensitivities(self._mode)
             self._root = linalg.cholesky(np.eye(self._count) + centres.T @ centres + spreads.T @ spreads)
             self._leverage = np.sum(linalg.solve_triangular(self._root, centres.T, trans="T") ** 2, axis=0)
             self._mode = self._climb()
-        centres, spreads, _ = self._sensitivities(self._mode)
+        centres, spreads, *_ = self._sensitivities(self._mode)
         self._without = -self._cost(self._mode, charged=False)[0] - _half_log_det(np.vstack([centres, spreads]))[0]
 
     def evidence(self, slot: int, prior: Prior) -> Evidence:
@@ -57,16 +57,16 @@ class Laplace:
         load = (slot, prior.quantile(0.5), prior.log_sd)
         point = self._climb(load)
         cost, gradient = self._cost(point, load, charged=False)
-        centres, spreads, column = self._sensitivities(point, load)
+        centres, spreads, column, bend = self._sensitivities(point, load)
         half_log_det, precision = _half_log_det(np.vstack([centres, spreads]), column)
-        size, sizes = load[1] * math.exp(load[2] * point[-1]), load[1] * np.exp(load[2] * _SIZES)
+        size = load[1] * math.exp(load[2] * point[-1])
         slope = (point[-1] - gradient[-1]) / (load[2] * size)
-        if not precision * sizes[-1] ** 2 > 1e-12:
-            slope = 0.0
         deviation = min(1.0, 1 / (math.sqrt(precision) * size * load[2] + 1e-300))
         fine = np.unique([*_SIZES, *(point[-1] + deviation * _SIZES[::4])])
         sizes = load[1] * np.exp(load[2] * fine)
-        logs = slope * (sizes - size) - precision / 2 * (sizes - size) ** 2 - fine**2 / 2 + np.log(np.gradient(fine))
+        # Where errors are relative, the samples see a load through the logarithm of the river's concentration.
+        step = np.log1p(np.maximum(bend * (sizes - size), -0.999)) / bend if bend > 0 else sizes - size
+        logs = slope * step - precision / 2 * step**2 - fine**2 / 2 + np.log(np.gradient(fine))
         total = float(special.logsumexp(logs))
         with_load = -cost + point[-1] ** 2 / 2 - half_log_det + total - math.log(2 * math.pi) / 2
         return Evidence(with_load - self._without if cost < _UNSOLVED else -math.inf, sizes, np.exp(logs - total))
@@ -139,8 +139,13 @@ class Laplace:
             minimize(cost, np.zeros(self._count + bool(load)), jac=True, method="L-BFGS-B", options=options).x
         )
 
-    def _sensitivities(self, point: Array, load: tuple[int, float, float] | None = None) -> tuple[Array, Array, Array]:
-        """Rows whose squares add up to the information: on the samples' centres, on the scatter, and on the load."""
+    def _sensitivities(
+        self, point: Array, load: tuple[int, float, float] | None = None
+    ) -> tuple[Array, Array, Array, float]:
+        """Rows whose squares add up to the information: on the samples' centres, on the scatter, and on the load.
+
+        And the share by which a unit of the load raises the samples that tell of it, where errors are relative.
+        """
         problem, scatter, (x, slopes) = self._problem, self._problem.fitted_scatter, self._inputs(point)
         values, of_values = problem.priors.routine.jacobian(x)
         inputs, scales = values[: problem.inputs.size].copy(), values[self._scales]
@@ -155,8 +160,10 @@ class Laplace:
         information = np.bincount(self._scales, self._on_spread * (scatter.uses_scale * scales / spread**2) ** 2)
         slots = np.flatnonzero(information)
         spreads = np.sqrt(information[slots, None]) * of_values[slots] * slopes
-        column = np.append(of_river[:, load[0]], np.zeros(len(slots))) if load else np.zeros(0)
-        return of_river @ of_values[: len(inputs)] * slopes, spreads, column
+        column = np.append(of_river[:, load[0]] if load else np.zeros(len(river)), np.zeros(len(slots)))
+        relative = (scatter.family > 0) * spread / np.sqrt(self._on_centre) * column[: len(spread)]
+        bend = float(column[: len(spread)] ** 2 @ relative / (column @ column + 1e-300))
+        return of_river @ of_values[: len(inputs)] * slopes, spreads, column, bend
 
     def _informative(self, river: Array, spread: Array) -> Array:
         """The root of the share of a sample's information that is left where it is only known to be past a limit."""

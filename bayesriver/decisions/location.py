@@ -1,6 +1,7 @@
 """Where a load that is in no table most probably enters, and how large it is.
 
 The prior is sparse: even odds that nothing is missing, and for each variable at most one span between two stations.
+A load that is found is kept, and the search is repeated for another.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from bayesriver.river.case import Case, Nonpoint
 from bayesriver.river.defaults import typical_concentration
 from bayesriver.river.loads import typical_flows
 
-ALARM = 0.9
+ALARM, _ROUNDS = 0.9, 4
 # A missing load raises the river by between these shares of its typical concentration, with a probability of 95%.
 _RISE = (0.05, 5.0)
 
@@ -38,35 +39,75 @@ class LocationTables(Answer):
     level: float
 
 
+@dataclass(frozen=True)
+class _Span:
+    variable: str
+    river: str
+    from_km: float
+    to_km: float
+    from_station: str
+    to_station: str
+
+    @property
+    def length(self) -> float:
+        return abs(self.to_km - self.from_km)
+
+    def load(self, prior: Prior) -> Nonpoint:
+        name = f"unlisted {self.variable} at {self.river} km {self.from_km!r}"
+        return Nonpoint(
+            "", name, self.variable, (self.from_km, self.to_km), replace(prior, river=self.river, unit="kg/d/km")
+        )
+
+    def prior(self, case: Case) -> Prior:
+        flow = float(typical_flows(case)[self.river].above(case.river_named[self.river].distance(self.to_km)))
+        typical = typical_concentration(case, self.variable) * kilograms_per_day(case.model, self.variable)
+        low, high = (share * typical * max(flow, 1e-6) / self.length for share in _RISE)
+        return Prior(range=(low, high))
+
+
+def _search(case: Case, spans: list[_Span], medians: dict[str, tuple[float, float]], level: float) -> pd.DataFrame:
+    """One more load in each span in turn. The rows are numbered as the spans are."""
+    loads = tuple(span.load(Prior((0.0,))) for span in spans)
+    problem, rows = Problem(replace(case, nonpoint=case.nonpoint + loads)), []
+    with counting("Trying a load in each span", len(loads)) as advance:
+        laplace = Laplace(problem, medians)
+        for load, span in zip(loads, spans, strict=True):
+            found = laplace.evidence(problem.inputs.blocks[load.name].start, span.prior(case))
+            shares = {"lower": (1 - level) / 2, "median": 0.5, "upper": (1 + level) / 2}
+            below = np.cumsum(found.weights) - found.weights / 2
+            sizes = {name: span.length * np.interp(share, below, found.sizes) for name, share in shares.items()}
+            rows.append(vars(span) | {"log_bayes_factor": found.log_factor, **sizes, "unit": "kg/d"})
+            advance(1)
+    table = pd.DataFrame(rows)
+    odds = 2 ** (1 / table.variable.nunique()) - 1
+    factors = table.groupby("variable").log_bayes_factor
+    table.insert(
+        6, "probability", factors.transform(lambda logs: softmax([0, *(logs + math.log(odds / len(logs)))])[1:])
+    )
+    table["probability_anywhere"] = table.groupby("variable").probability.transform("sum")
+    return table.sort_values(["probability", "log_bayes_factor"], ascending=False)
+
+
 def locate(posterior: Posterior, variables: Sequence[str], level: float) -> LocationTables:
     check_level(level)
     case, findings = posterior.case, Findings()
-    names, spans = _searched(case, variables), _spans(case)
-    candidates = [(name, *span) for name in names for span in spans]
-    loads = tuple(
-        Nonpoint("", f"candidate span {number}", name, (start, end), Prior((0.0,), river=river, unit="kg/d/km"))
-        for number, (name, river, start, end, *_) in enumerate(candidates)
-    )
-    problem, flows, rows = Problem(replace(case, nonpoint=case.nonpoint + loads)), typical_flows(case), []
+    names = _searched(case, variables)
+    spans, mended, tables = [_Span(name, *ends) for name in names for ends in _spans(case)], case, []
     medians = {name: (float(np.median(values)), float(values.std())) for name, values in posterior.columns().items()}
-    with counting("Trying a load in each span", len(loads)) as advance:
-        laplace = Laplace(problem, medians)
-        for load, (name, river, start, end, upper, lower) in zip(loads, candidates, strict=True):
-            flow, length = float(flows[river].above(case.river_named[river].distance(end))), abs(end - start)
-            typical = typical_concentration(case, name) * max(flow, 1e-6) * kilograms_per_day(case.model, name) / length
-            prior = Prior(range=(_RISE[0] * typical, _RISE[1] * typical))
-            found = laplace.evidence(problem.inputs.blocks[load.name].start, prior)
-            shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
-            sizes = length * np.interp(shares, np.cumsum(found.weights) - found.weights / 2, found.sizes)
-            rows.append((name, river, start, end, upper, lower, found.log_factor, *sizes, "kg/d"))
-            advance(1)
-    columns = ["variable", "river", "from_km", "to_km", "from_station", "to_station", "log_bayes_factor"]
-    table = pd.DataFrame(rows, columns=[*columns, "lower", "median", "upper", "unit"])
-    prior_odds = math.log((2 ** (1 / len(names)) - 1) / len(spans))
-    by_variable = table.groupby("variable", sort=False).log_bayes_factor
-    table.insert(6, "probability", by_variable.transform(lambda factors: softmax([0, *(factors + prior_odds)])[1:]))
-    table["probability_anywhere"] = table.groupby("variable").probability.transform("sum")
-    table = table.sort_values(["probability", "log_bayes_factor"], ascending=False, ignore_index=True)
+    for number in range(1, _ROUNDS + 1):
+        table = _search(mended, spans, medians, level)
+        tables.append(table.assign(search=number)[["search", *table.columns]])
+        best = table[table.probability_anywhere >= ALARM].drop_duplicates("variable")
+        for row, size in best["median"].items():
+            load = spans[row].load(spans[row].prior(case))
+            mended = replace(mended, nonpoint=(*mended.nonpoint, load))
+            medians[load.name] = (size / spans[row].length, 0.2 * size / spans[row].length)
+        spans = [
+            span for row, span in enumerate(spans) if span.variable in set(best.variable) and row not in best.index
+        ]
+        if not spans:
+            break
+    table = pd.concat(tables, ignore_index=True)
     rivals = [
         load.name for load in case.nonpoint if load.variable in names and (load.prior.estimated or not load.prior.value)
     ]
@@ -110,15 +151,16 @@ def _spans(case: Case) -> list[tuple[str, float, float, str, str]]:
 
 
 def _summary(table: pd.DataFrame) -> list[str]:
-    best = table.drop_duplicates("variable").sort_values("probability_anywhere", ascending=False, kind="stable")
+    best = table.drop_duplicates(["search", "variable"])
     lines = [
-        f"A load of {row.variable} is missing, with a probability of {chance(row.probability_anywhere)}. It most "
+        f"A{' further' * (row.search > 1)} load of {row.variable} is missing, with a probability of "
+        f"{chance(row.probability_anywhere)}. It most "
         f"probably ({chance(row.probability)}) enters between {row.from_station} and {row.to_station}, "
         + f"{row.river} km {row.from_km:g} to {row.to_km:g}".strip()
         + f", and is {figure(row.median)} kg/d ({figure(row.lower)} to {figure(row.upper)})."
         for row in best[best.probability_anywhere >= ALARM].itertuples()
     ]
-    first = best.iloc[0]
+    first = best.loc[best.probability_anywhere.idxmax()]
     return lines or [
         f"No missing load is found with a probability of {ALARM:.0%}. The likeliest is one of {first.variable} "
         f"({chance(first.probability_anywhere)}), between {first.from_station} and {first.to_station}."

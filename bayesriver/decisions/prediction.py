@@ -53,12 +53,13 @@ def predict(
                 view = View(variant, grid, names)
                 values = view.values()
                 warn_of_unsolved(values[names[0]][:, 0, 0], f"scenario {name!r}", findings)
-                profiles[name] += [_profile(view, each, values, before, level) for each in names]
+                means = {each: x[:, 0] if case.mode == "steady" else x.mean(axis=1) for each, x in values.items()}
+                profiles[name] += [_profile(view, each, means, before, level) for each in names]
                 series[name] += [_series(view, each, values, level) for each in names if case.mode == "unsteady"]
                 conditions[name].append(conditions_of(view))
                 for judge in judges[name]:
                     judge.add(view, values[judge.standard.variable])
-                before = before or values
+                before = before or means
                 advance(1)
     for name in list(variants)[1:]:
         warn_of_conditions(name, case, pd.concat(conditions[BASELINE]), pd.concat(conditions[name]), findings)
@@ -93,14 +94,27 @@ def _stacked(tables: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
     return pd.concat([_first(pd.concat(parts), scenario=name) for name, parts in tables.items()], ignore_index=True)
 
 
+def _limits(draws: Array, level: float) -> dict[str, Array]:
+    """To seven digits, which is more than the solver has: sorting doubles would take longer than solving the river."""
+    ordered = np.ascontiguousarray(draws.astype(np.float32).T)
+    ordered.sort(axis=1)
+    last = max(int(np.isfinite(ordered[0]).sum()) - 1, 0)
+    found = {}
+    for name, share in (("lower", (1 - level) / 2), ("median", 0.5), ("upper", (1 + level) / 2)):
+        below, part = divmod(share * last, 1)
+        low, high = ordered[:, int(below)], ordered[:, min(int(below) + 1, last)]
+        found[name] = (low + np.float32(part) * (high - low)).astype(str).astype(float)
+    return found
+
+
 def _profile(
-    view: View, name: str, values: dict[str, Array], before: dict[str, Array] | None, level: float
+    view: View, name: str, means: dict[str, Array], before: dict[str, Array] | None, level: float
 ) -> pd.DataFrame:
-    case, mean = view.variant.case, values[name].mean(axis=1)
+    case, mean = view.variant.case, means[name]
     table = profile_rows(case, [(place, solved_as(case.model, name)) for place in view.grid.places])
-    change = limits(np.zeros_like(mean[:1]) if before is None else mean - before[name].mean(axis=1), level)
+    change = _limits(np.zeros_like(mean[:1]) if before is None else mean - before[name], level)
     table = table.assign(variable=name, survey=view.grid.survey if case.mode == "steady" else RECORD_MEAN)
-    table = table.assign(**limits(mean, level), **{f"change_{column}": each for column, each in change.items()})
+    table = table.assign(**_limits(mean, level), **{f"change_{column}": each for column, each in change.items()})
     return table.assign(flow=view.river["flow"].mean(axis=0), basis=basis(case, name))
 
 

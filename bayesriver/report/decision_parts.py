@@ -138,7 +138,12 @@ def location_parts(result: LocationTables) -> list[Part]:
         "to": "to_station",
     }
     columns |= {"probability": _chance("probability"), "kg/d, if it is there": _range()}
-    return _part(result, "Unlisted discharges", method, _listing("The likeliest spans", result.spans.head(10), columns))
+    return _part(
+        result,
+        "Unlisted discharges",
+        method,
+        _listing("The likeliest spans", result.spans.nlargest(12, "probability"), columns),
+    )
 
 
 def advice_parts(result: AdviceTables) -> list[Part]:

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from bayesriver.decisions.advice import AdviceTables
+from bayesriver.decisions.answer import chance
 from bayesriver.decisions.apportionment import ApportionmentTables
 from bayesriver.decisions.location import LocationTables
 from bayesriver.findings import refusal
@@ -41,7 +42,7 @@ def _stack(panel: Any, table: pd.DataFrame, labels: list[str]) -> list[Any]:
         handles.append(Patch(label=shortened(name), **look))
     panel.axhline(0, color=INK, linewidth=0.6)
     step = -(-len(labels) // _MOST_LABELS)
-    turned = {"rotation": 90} if len(labels) > 4 else {}
+    turned = {"rotation": 90} if max(map(len, labels)) * len(labels) > 90 else {}
     panel.set_xticks(
         places[::step], [shortened(label, 22) for label in labels[::step]], fontsize=7, parse_math=False, **turned
     )
@@ -96,16 +97,18 @@ def plot_budgets(
 
 def plot_spans(result: LocationTables, river: str | None = None, axes: Any = None, *, shown: bool = True) -> Any:
     rows, own = one_of(result.spans, "river", river, 0), axes is None
-    names = rows.sort_values("probability_anywhere", ascending=False, kind="stable").variable.unique()[:_MOST_PANELS]
+    searches = rows.groupby(["search", "variable"]).probability_anywhere.first().nlargest(_MOST_PANELS).index
+    names = sorted(searches, key=lambda search: search[0])
     ends = sorted([*rows.from_km, *rows.to_km], reverse=bool(rows.from_km.iloc[0] > rows.to_km.iloc[0]))
     with styled():
         axes = panels(len(names), axes, shown, height=1.5)
-        for panel, name in zip(axes, names, strict=True):
-            spans = rows[rows.variable == name]
+        for panel, (search, name) in zip(axes, names, strict=True):
+            spans = rows[(rows.search == search) & (rows.variable == name)]
             width = spans.to_km - spans.from_km
             panel.bar(spans.from_km, spans.probability, width, align="edge", color=SKY, edgecolor=BLUE, linewidth=0.6)
             panel.plot(ends, np.zeros(len(ends)), "|", color=INK, markersize=7, clip_on=False)
-            panel.set_title(f"A missing load of {name}: {spans.probability_anywhere.iloc[0]:.0%} in all")
+            kind = "further" if search > 1 else "missing"
+            panel.set_title(f"A {kind} load of {name}: {chance(spans.probability_anywhere.iloc[0])}")
             panel.set(ylabel="probability", ylim=(0, 1.04), xlim=(ends[0], ends[-1]))
             panel.yaxis.set_major_formatter(PercentFormatter(1))
         axes[-1].set_xlabel(ALONG)
@@ -125,12 +128,16 @@ def plot_advice(result: AdviceTables, river: str | None = None, axes: Any = None
         for number, (name, line) in enumerate(rows.groupby("variable")):
             look = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
             handles += panel.plot(line.km, line.narrowing, markersize=3.5, linewidth=0.8, label=name, **look)
+            taken = plan[plan.variable == name]
+            panel.plot(taken.km, taken.narrowing, markersize=3.5, linestyle="", **look)
         ring = {"markersize": 11, "mfc": "none", "mec": INK, "label": "the best together", "clip_on": False}
         handles += panel.plot(plan.km, plan.narrowing, "o", **ring)
         if rows.km.iloc[0] > rows.km.iloc[-1]:
             panel.invert_xaxis()
         panel.grid(axis="y", color=GREY, linewidth=0.3, alpha=0.4)
         panel.set_title(shortened(f"One more sample, for {result.target}", 55))
-        panel.set(xlabel=ALONG, ylabel="expected narrowing", ylim=(0, None))
+        panel.set(
+            xlabel=ALONG, ylabel="expected narrowing" + ", at the best time" * (rows.when.iloc[0] != ""), ylim=(0, None)
+        )
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         return finish(axes, own, handles, result.caution, 5)[0]

@@ -2,11 +2,12 @@
 
 python tests/benchmarks/decisions_rivers.py sieve
 python tests/benchmarks/decisions_rivers.py speed ../shared/data/chicamocha
-python tests/benchmarks/decisions_rivers.py deleted ../shared/data/chicamocha [--draws N]
+python tests/benchmarks/decisions_rivers.py deleted ../shared/data/chicamocha [--draws N] [--without-loads]
 """
 
 import argparse
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,14 +38,22 @@ def discharges(folder):
     return table, loads[(table.kind == "point") & table.name.str.startswith("discharge")].sort_values(ascending=False)
 
 
+def sampling_seconds(fit):
+    """In processor time, as a lower bound: the gradients for 4,000 draws, times the river's part of one."""
+    posterior = fit._posterior
+    routine, generator = posterior.problem.solver.routine, np.random.default_rng(0)
+    draws = generator.choice(posterior.draws_for(posterior.problem.inputs, generator), 500)
+    started = time.process_time()
+    for x in draws:
+        routine.backward(x, routine.forward(x)[1], 1.0)
+    return (time.process_time() - started) / len(draws) * 4000 * float(posterior.groups["sample_stats"].n_steps.mean())
+
+
 def speed(options):
     """Processor time, over all threads. A prediction solves the baseline too, so the scenario is the difference."""
     case, (table, loads) = br.load_case(options.case), discharges(options.case)
-    if not options.fit:
-        br.calibrate(br.load_case("sieve"), seed=1, draws=8, chains=1)  # So that compiling is not counted.
-    started = time.process_time()
     fit = br.load_fit(options.fit) if options.fit else br.calibrate(case, seed=1)
-    sampling = time.process_time() - started
+    sampling = sampling_seconds(fit)
     standard = {"standard": [{"variable": "do", "min": 4}]}
     change = {"source": table.name[loads.index[0]], "variable": "bod5", "value": 30}
     scenario = standard | {"scenario": [{"name": "treated", "changes": [change, {"condition": "flow", "factor": 1.2}]}]}
@@ -54,20 +63,21 @@ def speed(options):
         started = time.process_time()
         br.predict(fit, file, draws=4000)
         seconds.append(time.process_time() - started)
-    print(f"calibration {sampling:.1f} s, for {fit.run['chains']} x {fit.run['draws']} draws; {fit.run['seconds']}")
+    print(f"sampling 4,000 draws, without warm-up: {sampling:.0f} s; this fit by the clock: {fit.run['seconds']}")
     print(f"baseline {seconds[0]:.1f} s; with the scenario {seconds[1]:.1f} s; the scenario {np.ptp(seconds):.1f} s")
 
 
 def deleted(options):
-    """The largest discharge is taken out of the table, and the case is otherwise left as it is."""
+    """The largest discharge is taken out of the table."""
     table, loads = discharges(options.case)
     print(f"Deleted: {table.loc[loads.index[0]].dropna().to_dict()}, {loads.iloc[0]:,.0f} kg/d of BOD5")
     case = br.load_case(options.case, sources=table.drop(index=loads.index[0]))
+    case = replace(case, nonpoint=()) if options.without_loads else case
     fit = br.calibrate(case, seed=1, draws=options.draws, chains=2)
     if options.fit:
         fit.save(options.fit)
     found = br.locate(fit)
-    print(found, found.spans.drop(columns="caution", errors="ignore").head(12).to_string(), sep="\n")
+    print(found, found.spans.drop(columns="caution", errors="ignore").query("probability > 0.1").to_string(), sep="\n")
 
 
 if __name__ == "__main__":
@@ -75,6 +85,7 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["sieve", "speed", "deleted"])
     parser.add_argument("case", type=Path, nargs="?")
     parser.add_argument("--draws", type=int, help="for each of two chains, in the trial with a deleted discharge")
+    parser.add_argument("--without-loads", action="store_true", help="deleted: drop the case's nonpoint loads too")
     parser.add_argument("--fit", type=Path, help="speed: a saved fit to use; deleted: a folder to save the fit in")
     arguments = parser.parse_args()
     {"sieve": sieve, "speed": speed, "deleted": deleted}[arguments.study](arguments)

@@ -87,7 +87,7 @@ def study_locating(folder, count):
         for seed in range(count):
             river = River([number, seed], folder, (8, 12))
             end, load = river.hide(river.random.uniform(*sizes)) if sizes else (np.nan, np.nan)
-            spans = br.locate(river.fit(river.samples(river.everywhere), 200)).spans
+            spans = br.locate(river.fit(river.samples(river.everywhere), 200)).spans.query("search == 1")
             first, right = spans.iloc[0], spans[np.isclose(spans.to_km, end)]
             rows.append(
                 {

@@ -60,9 +60,9 @@ def test_figures_take_axes_run_downstream_and_keep_names_as_text(tmp_path):
     prediction, shares = br.predict(fit, file), br.apportion(fit, "nh4")
     location, advice = br.locate(fit, "nh4"), br.advise(fit)
     for plot in (prediction.plot, prediction.plot_compliance, location.plot, advice.plot):
-        axes = Figure().subplots()
+        axes = Figure().subplots(location.spans.search.max() if plot == location.plot else 1, squeeze=False)[:, 0]
         plot(river="Main", axes=axes)
-        assert axes.xaxis_inverted() and axes.has_data()
+        assert axes[0].xaxis_inverted() and axes[0].has_data()
     axes = Figure().subplots()
     assert shares.plot(axes=axes) is axes and name in [text.get_text() for text in axes.get_legend().get_texts()]
     for result in (prediction, shares, location, advice, br.allocate(fit, file, name, "nh4", 0.5)):

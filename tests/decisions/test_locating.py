@@ -33,7 +33,7 @@ def log_normal_grid(low, high, count):
 def test_bayes_factors_match_quadrature_over_rate_scatter_and_size(load):
     sketch, values = surveyed(load)
     fit = fit_with(sketch)
-    spans = br.locate(fit).spans.set_index("from_km")
+    spans = br.locate(fit).spans.query("search == 1").set_index("from_km")
     (k, of_k), (sd, of_sd) = log_normal_grid(0.2, 1.5, 501), log_normal_grid(0.02, 0.5, 41)
 
     def evidence(added):
@@ -58,6 +58,16 @@ def test_a_clear_load_is_found_and_none_is_not(prior):
     assert (first.from_km, first.to_km) == (30, 36) and first.probability > 0.9 and first.lower < 1500 < first.upper
     assert "between S5 and S6" in repr(found)
     assert quiet.spans.probability.sum() < 0.2 and "No missing load" in repr(quiet)
+
+
+def test_a_second_load_is_found_once_the_first_is_allowed_for():
+    sketch, values = surveyed(3000)
+    for row, value in zip(sketch.observations, values + 2500 * rise(0.6, 12, 18) * np.exp(NOISE), strict=True):
+        row["cbod"] = value
+    sketch.settings["errors"]["cbod"] = {"family": "lognormal", "sd": 0.05}
+    best = br.locate(fit_with(sketch)).spans.drop_duplicates("search")
+    assert set(best.from_km[:2]) == {12, 30}
+    assert (best.probability_anywhere > 0.9).tolist() == [True, True, False]
 
 
 def test_a_network_is_searched_and_rival_loads_are_named():

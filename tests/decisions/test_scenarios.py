@@ -130,7 +130,7 @@ def test_un_ionised_ammonia_follows_the_ph_and_temperature(network):
     result = br.predict(network, scenario({"condition": "ph", "value": 8.5}, standards=standards))
     for name, ph in (("baseline", 7), ("new", 8.5)):
         ratio = line(result, "nh3", name)["median"].to_numpy() / line(result, "nh4", name)["median"].to_numpy()
-        np.testing.assert_allclose(ratio, un_ionised_fraction(ph, 18))
+        np.testing.assert_allclose(ratio, un_ionised_fraction(ph, 18), rtol=1e-6)
     assert "7 is assumed" in warnings_of(result)
 
 
