@@ -125,5 +125,5 @@ def gains(predictions: dict[str, pd.DataFrame]) -> pd.DataFrame:
                 scores = point_scores(observed, each.river_median.to_numpy()) | {"crps": each.crps.mean()}
                 row |= {score + suffix: scores[score] for score in ("rmse", "r2", "crps")}
             rows.append(row)
-    scores = [score + suffix for score in ("rmse", "r2", "crps") for suffix in ("", "_without")]
-    return pd.DataFrame(rows, columns=["part", "variable", "unit", "count", "gain", "gain_se", *scores])
+    columns = [score + suffix for score in ("rmse", "r2", "crps") for suffix in ("", "_without")]
+    return pd.DataFrame(rows, columns=["part", "variable", "unit", "count", "gain", "gain_se", *columns])

@@ -62,7 +62,8 @@ class Cells:
         self._hydraulics = Hydraulics([reach for river in self.case.rivers for reach in river.reaches])
         self._of_piece: dict[int, range] = {}
         self.places: list[Place] = []
-        rows, reaches = [], 0
+        rows: list[tuple[float, ...]] = []
+        reaches = 0
         for river in self.case.rivers:
             for piece in self.field.pieces[river.name]:
                 length = piece.end - piece.start

@@ -42,7 +42,7 @@ def solve(
     names = ["flow", *case.model.quantities_from(variables)]
     field = {name: np.full((count, len(cells.places)), np.nan, dtype=np.float32) for name in names}
     budget, substeps, spells = np.zeros((len(BUDGET), len(variables) + 1)), 0, _spells(wanted, cells)
-    forcing = cells.forcing(wanted[:1], int(month_of(wanted[0])))
+    forcing = cells.forcing(wanted[:1], int(month_of(wanted)[0]))
     state = _first_state(forcing, len(variables))
     before = forcing.volume[0] @ state
     with counting("Solving on the grid", len(spells), shown=progress) as moved:
@@ -152,7 +152,7 @@ def against_parcels(values: Values, field: xr.Dataset) -> pd.DataFrame:
     # Steps of the golden ratio never fall into line with the rows of the grid.
     picks = np.unique((np.arange(_COMPARED * bool(len(time))) * 0.6180339887 % 1 * len(time)).astype(int))
     dates, kms, rivers = field.indexes["time"].to_pydatetime(), field["km"].values, field["river"].values
-    probes = [Probe(rivers[cell[n]], float(kms[cell[n]]), date=dates[time[n]]) for n in picks]
+    probes = [Probe(str(rivers[cell[n]]), float(kms[cell[n]]), date=dates[time[n]]) for n in picks]
     known = traceable(values.inputs, probes) if probes else np.zeros(0, dtype=bool)
     if not known.any():
         cause = "no water has crossed a cell from known inputs in this period"

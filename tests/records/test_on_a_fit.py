@@ -36,7 +36,8 @@ def fit():
 def test_the_algebra_and_the_posterior_both_find_the_season_and_the_discharge(fit):
     result = analyse_record(fit)
     rates = result.inversion()
-    assert rates.stretches.tolist() == [0] * 3 + [8] * 8 + [0]
+    # The water of April's lower sample passed the upper station before its first visit of the year.
+    assert rates.stretches.tolist() == [0] * 3 + [4] + [8] * 7 + [0]
     assert rates["median"][3:11].to_numpy() == pytest.approx(rate(np.arange(4, 12)), abs=0.07)
     assert rates.inversion[3:11].to_numpy() == pytest.approx(rate(np.arange(4, 12)), abs=0.15)
     town = result.discharges()
