@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,17 +13,21 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.bayes.summaries import parameter_table, prediction_table, profile_table
 from bayesriver.files import staged, write_csv, write_text
 from bayesriver.findings import Finding
-from bayesriver.report.parts import Reportable
+from bayesriver.report.evidence import Evidence
+from bayesriver.report.parts import Part, Reportable
 from bayesriver.report.verdict import verdict
 from bayesriver.river.case import Case
+from bayesriver.river.description import html_block
 from bayesriver.solver.generations import container
+from bayesriver.solver.profiles import with_caution
 from bayesriver.tables.workbook import write_results
 
 if TYPE_CHECKING:
     from bayesriver.api.classical_results import Comparison
+
+Names = str | Sequence[str] | None
 
 
 class Fit:
@@ -30,7 +35,7 @@ class Fit:
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
-        self._profiles: dict[float, pd.DataFrame] = {}
+        self._evidence: dict[float, Evidence] = {}
 
     @property
     def case(self) -> Case:
@@ -56,21 +61,24 @@ class Fit:
         return container(self._posterior.tree())
 
     def parameters(self, level: float = 0.95) -> pd.DataFrame:
-        return parameter_table(self._posterior, level)
+        """Every estimated value, with its interval and its convergence."""
+        return self._at(level).parameters.copy()
 
     def predictions(self, level: float = 0.95) -> pd.DataFrame:
         """Each sample beside the limits for a new one like it."""
-        return prediction_table(self._posterior, level)
+        return self._at(level).predictions.copy()
 
     def profiles(self, level: float = 0.95) -> pd.DataFrame:
         """The river itself along its length."""
-        if level not in self._profiles:
-            self._profiles[level] = profile_table(self._posterior, level)
-        return self._profiles[level].copy()
+        return self._at(level).profiles.copy()
+
+    def prior_sensitivity(self, level: float = 0.95) -> pd.DataFrame:
+        """How far each rate's and load's limits move when one prior is made wider or narrower, with no new sampling."""
+        return self._at(level).sensitivity.copy()
 
     def plot_profiles(
         self,
-        variables: str | Sequence[str] | None = None,
+        variables: Names = None,
         *,
         survey: str | None = None,
         river: str | None = None,
@@ -83,55 +91,146 @@ class Fit:
         """
         from bayesriver.report.profiles import plot_profiles
 
-        return plot_profiles(self._posterior, self.profiles(level), level, variables, survey, river, axes)
+        return plot_profiles(self._posterior, self._at(level).profiles, level, variables, survey, river, axes)
+
+    def plot_river(self, *, survey: str | None = None, river: str | None = None, axes: Any = None) -> Any:
+        """Reaches, sources and stations, and the flow against its gauges. Two axes."""
+        from bayesriver.report.diagram import plot_river
+
+        return plot_river(self.case, self._posterior.caution, survey, river, axes)
+
+    def plot_parameters(self, names: Names = None, *, level: float = 0.95, axes: Any = None) -> Any:
+        """Prior against posterior, on one axes. By default the rates and loads, up to the 40 best informed."""
+        from bayesriver.report.estimates import plot_parameters
+
+        return plot_parameters(self._at(level), names, axes)
+
+    def plot_pairs(self, names: Sequence[str] | None = None, *, axes: Any = None) -> Any:
+        """Draws of one estimate against another. One axes for each pair; by default the six most correlated."""
+        from bayesriver.report.estimates import plot_pairs
+
+        return plot_pairs(self._at(0.95), names, axes)
+
+    def plot_loads(self, *, river: str | None = None, level: float = 0.95, axes: Any = None) -> Any:
+        """Nonpoint loads along a river. One axes for each estimated load, up to six."""
+        from bayesriver.report.estimates import plot_loads
+
+        return plot_loads(self._at(level), river, axes)
+
+    def plot_prior_predictive(self, *, river: str | None = None, level: float = 0.95, axes: Any = None) -> Any:
+        """What the priors alone expected of each fitted sample. One axes for each variable."""
+        from bayesriver.report.checks import plot_prior_predictive
+
+        return plot_prior_predictive(self._at(level), river, axes)
+
+    def plot_predictions(self, *, level: float = 0.95, axes: Any = None) -> Any:
+        """Observed against predicted. One axes for each variable."""
+        from bayesriver.report.checks import plot_predictions
+
+        return plot_predictions(self._at(level), axes)
+
+    def plot_residuals(self, *, river: str | None = None, axes: Any = None) -> Any:
+        """Observed minus predicted, along a river or through a record. One axes for each variable."""
+        from bayesriver.report.checks import plot_residuals
+
+        return plot_residuals(self._at(0.95), river, axes)
+
+    def plot_coverage(self, *, axes: Any = None) -> Any:
+        """The share of fitted and of held-out samples inside intervals of every size. One axes."""
+        from bayesriver.report.checks import plot_coverage
+
+        return plot_coverage(self._at(0.95), axes)
+
+    def plot_station(
+        self, station: str | None = None, variables: Names = None, *, level: float = 0.95, axes: Any = None
+    ) -> Any:
+        """A station through time, by default the best sampled. One axes for each variable."""
+        from bayesriver.report.records import plot_station
+
+        return plot_station(self._posterior, level, station, variables, axes)
+
+    def plot_months(self, names: Names = None, *, level: float = 0.95, axes: Any = None) -> Any:
+        """One axes for each rate or load that was estimated by month."""
+        from bayesriver.report.records import plot_months
+
+        return plot_months(self._posterior, level, names, axes)
 
     def report(
         self, path: str | Path = "report.html", *, level: float = 0.95, include: Sequence[Reportable] = ()
     ) -> Path:
         """Write the report, one HTML file that needs nothing else. `include` adds results, such as scenarios."""
-        return write_text(path, self._page(level, include))
+        from bayesriver.report.page import page
+
+        return write_text(path, page(self._at(level), self._sections(include)))
 
     def save(
         self, folder: str | Path, *, level: float = 0.95, excel: bool = False, include: Sequence[Comparison] = ()
     ) -> Path:
-        """Write fit.nc, the three tables, run.json and the report. Earlier files stay until all are written.
+        """Write fit.nc, the tables, run.json and the report. Earlier files stay until all are written.
 
-        With `excel`, the tables and the findings also go into results.xlsx. `include` adds a comparison.
+        With `excel`, the tables and the findings also go into results.xlsx. `include` adds a comparison, which
+        fit.nc then keeps for later reports.
         """
-        started = time.perf_counter()
+        from bayesriver.report import stored
+        from bayesriver.report.page import page
+
+        started, posterior = time.perf_counter(), self._posterior
+        if sections := self._sections(include):
+            posterior = replace(posterior, groups=posterior.groups | {stored.GROUP: stored.packed(sections)})
         with staged(folder) as stage:
-            self._posterior.write(stage / "fit.nc")
+            for result in include:
+                result._write(stage)
+            posterior.write(stage / "fit.nc")
             tables = self._tables(level)
             for name, table in tables.items():
                 write_csv(table, stage / f"{name}.csv")
             if excel:
                 write_results(tables, self.findings, stage / "results.xlsx")
-            for result in include:
-                result._write(stage)
-            (stage / "report.html").write_text(self._page(level, include), encoding="utf-8")
+            (stage / "report.html").write_text(page(self._at(level), sections), encoding="utf-8")
             seconds = self.run["seconds"] | {"write": round(time.perf_counter() - started, 3)}
             seconds["total"] = round(seconds["total"] + seconds["write"], 3)
             run = json.dumps(self.run | {"seconds": seconds, "level": level}, indent=2, ensure_ascii=False)
             (stage / "run.json").write_text(run + "\n", encoding="utf-8")
         return Path(folder)
 
+    def _at(self, level: float) -> Evidence:
+        if level not in self._evidence:
+            self._evidence[level] = Evidence(self._posterior, level)
+        return self._evidence[level]
+
     def _tables(self, level: float) -> dict[str, pd.DataFrame]:
-        return {
-            "parameters": self.parameters(level),
-            "predictions": self.predictions(level),
-            "profiles": self.profiles(level),
+        from bayesriver.report.appendix import left_out_table
+
+        evidence = self._at(level)
+        occasional = {"left_out": left_out_table(self.case)}
+        return {name: getattr(evidence, name) for name in ("parameters", "predictions", "profiles")} | {
+            name: with_caution(table, self._posterior.caution) for name, table in occasional.items() if len(table)
         }
 
-    def _page(self, level: float, include: Sequence[Reportable] = ()) -> str:
-        from bayesriver.report.page import page
+    def _sections(self, include: Sequence[Reportable]) -> list[Part]:
+        """Those kept in the fit's file, unless a result of the same kind replaces them, and those of `include`."""
+        from bayesriver.report import stored
+        from bayesriver.report.page import parts_of
 
-        return page(self._posterior, self.profiles(level), level, include)
+        added = parts_of(include)
+        kept = stored.unpacked(self._posterior.groups.get(stored.GROUP))
+        return [part for part in kept if all(part.title != other.title for other in added)] + added
 
     def __repr__(self) -> str:
         table = self.parameters()
         table = table[table.role.isin(["parameter", "nonpoint"])][["name", "unit", "lower", "median", "upper"]]
         text = table.to_string(index=False, float_format="{:.3g}".format, max_rows=60) if len(table) else ""
         return "\n".join([verdict(self._posterior), f"{self.case.name}: medians and 95% intervals", text])
+
+    def _repr_html_(self) -> str:
+        from bayesriver.report.sections import estimate_listings
+
+        said = verdict(self._posterior)
+        warnings = [f"Warning: {finding}" for finding in self.findings if finding.severity == "warning"]
+        listings = estimate_listings(self._at(0.95), "Rates and loads", "parameter", "nonpoint", "regression")
+        if self.converged:
+            return html_block(self.case.name, [said, *warnings], listings)
+        return html_block(self.case.name, warnings, listings, alert=said)
 
 
 def load_fit(path: str | Path) -> Fit:

@@ -12,7 +12,8 @@ from bayesriver.cli.cases import check, init, simulate
 from bayesriver.cli.comparing import coverage, identify, monte_carlo, validate
 from bayesriver.cli.deciding import advise, allocate, apportion, locate, predict
 from bayesriver.cli.importing import import_file
-from bayesriver.cli.monitoring import series
+from bayesriver.cli.monitoring import record, series
+from bayesriver.cli.reporting import report
 from bayesriver.cli.terminal import BAD_INPUT, show_findings
 from bayesriver.findings import InputError
 
@@ -25,10 +26,10 @@ app = typer.Typer(
 )
 app.command("import")(import_file)
 for command in (
-    *(init, check, simulate, calibrate),
+    *(init, check, simulate, calibrate, report),
     *(validate, monte_carlo, identify, coverage),
     *(predict, allocate, apportion, locate, advise),
-    series,
+    *(series, record),
 ):
     app.command()(command)
 

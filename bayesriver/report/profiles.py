@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ _USES = {
     "validate": (VERMILION, "white", "held out"),
     "ignore": (GREY, "white", "ignored"),
 }
-_MOST_LABELS = 12
+_MOST_LABELS, _LABEL_INCHES = 12, 0.13
 
 
 def chosen(kind: str, name: str | None, known: Sequence[str], default: str) -> str:
@@ -91,6 +91,16 @@ def _draw_panel(panel: Any, rows: pd.DataFrame, samples: list[Sample]) -> None:
     panel.set_ylim(min([0.0, rows.lower.min(), *(sample.value for sample in samples)]), 1.05 * top or 1.0)
 
 
+def spaced_labels(panel: Any, river: River, labels: Iterable[tuple[float, str]], most: int) -> dict[float, str]:
+    """The labels that have room side by side when upright, by their km. Earlier ones go first."""
+    inches = panel.get_position().width * panel.figure.bbox.width / panel.figure.dpi
+    named: dict[float, str] = {}
+    for place, name in labels:
+        if len(named) < most and all(abs(place - km) > river.length * _LABEL_INCHES / inches for km in named):
+            named[place] = shortened(name, 24)
+    return named
+
+
 def mark_sources(panel: Any, case: Case, river: River, survey: str, *, labelled: bool) -> None:
     """Set the km axis, with a tick for each inflow, a line for the largest, and names where they have room."""
     panel.set_xlim(river.km(0.0), river.km(river.length))
@@ -104,11 +114,10 @@ def mark_sources(panel: Any, case: Case, river: River, survey: str, *, labelled:
         ms=4,
         transform=panel.get_xaxis_transform(),
     )
-    named: dict[float, str] = {}
-    for source in sorted(points, key=lambda source: -np.inf if source.flow is None else -source.flow):
-        if len(named) < _MOST_LABELS and all(abs(source.km - km) > river.length / 45 for km in named):
-            named[source.km] = shortened(source.name, 20)
-            panel.axvline(source.km, color=GREY, linewidth=0.5, linestyle=":", zorder=1)
+    largest = sorted(points, key=lambda source: -np.inf if source.flow is None else -source.flow)
+    named = spaced_labels(panel, river, ((source.km, source.name) for source in largest), _MOST_LABELS)
+    for km in named:
+        panel.axvline(km, color=GREY, linewidth=0.5, linestyle=":", zorder=1)
     if labelled and named:
         top = panel.secondary_xaxis("top")
         top.set_xticks(list(named), list(named.values()), rotation=90, fontsize=7, color=GREY, parse_math=False)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from cycler import cycler
 
 BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY, PALE = "#1a1a1a", "#707070", "#DCEBF5"
+PNG_PREFIX = "data:image/png;base64,"
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,
@@ -52,7 +55,7 @@ def stacked_axes(count: int, *, height: float = 1.9, shown: bool = True, share_x
 
 
 def shortened(text: str, most: int = 28) -> str:
-    text = " ".join(text.split())
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " ".join(text.split()))
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
@@ -62,9 +65,23 @@ def stamp(axes: Any, caution: str) -> None:
         axes.set_title(caution, loc="right", color=VERMILION, fontsize=8, fontweight="bold")
 
 
+def png_source(image: bytes) -> str:
+    return PNG_PREFIX + base64.b64encode(image).decode()
+
+
 def embedded(figure: Any) -> str:
-    """A figure as the source of an image in a page. As an image, no text inside it can act on the page."""
-    buffer = io.BytesIO()
+    """A figure that is not shown, as the source of an image in a page. No text inside an image can act on the page."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image
+
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    figure.set_dpi(150)
     with styled():
-        figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+        canvas.draw()
+    # A palette makes the image a third of the size. It averages near colours, which would turn white to grey.
+    image = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).quantize(method=Image.Quantize.FASTOCTREE)
+    colours = np.reshape(image.getpalette() or [], (-1, 3))
+    colours[colours.min(axis=1) >= 250] = 255
+    image.putpalette(colours.ravel().tolist())
+    image.save(buffer, format="png")
+    return png_source(buffer.getvalue())

@@ -234,6 +234,11 @@ class Case:
 
         return describe(self)
 
+    def _repr_html_(self) -> str:
+        from bayesriver.river.description import describe_html
+
+        return describe_html(self)
+
 
 @cache
 def _adapter() -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
 
@@ -30,6 +31,22 @@ class Listing:
         widths = [max(len(line[column]) for line in lines) for column in range(len(self.headings))]
         text = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
         return "\n  ".join([self.title, *text])
+
+
+def html_block(title: str, paragraphs: Sequence[str], listings: Sequence[Listing], alert: str = "") -> str:
+    """For a notebook, with all text escaped. The classes keep MathJax from reading a name as a formula."""
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f'<{tag} style="text-align:left">{escape(cell)}</{tag}>' for cell in cells) + "</tr>"
+
+    pieces = [f'<p style="color:#D55E00"><b>{escape(alert)}</b></p>'] * bool(alert)
+    pieces += [f"<p><b>{escape(title)}</b></p>"] * bool(title) + [f"<p>{escape(text)}</p>" for text in paragraphs]
+    for table in listings:
+        if table.rows:
+            body = row("th", table.headings) + "".join(row("td", cells) for cells in table.rows)
+            start = "<details open>" if len(table.rows) <= 20 else "<details>"
+            pieces.append(f"{start}<summary>{escape(table.title)}</summary><table>{body}</table></details>")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(pieces)}</div>'
 
 
 def counted(count: int, noun: str) -> str:
@@ -123,13 +140,25 @@ def prior_listing(inputs: Inputs) -> Listing:
     return Listing("Priors", ("name", "unit", "prior"), rows)
 
 
-def describe(case: Case) -> str:
+def _account(case: Case) -> tuple[list[str], list[Listing]]:
     model = case.model
     solved = model.variables_behind(s.variable for s in case.samples) if case.samples else tuple(model.variables)
-    head = [case.name, overview(case)]
+    head = [overview(case)]
     head += [f"SYNTHETIC DATA: {case.synthetic}"] * bool(case.synthetic) + [f"ASSUMED: {text}" for text in case.assumed]
     if idle := [name for name in model.variables if name not in solved]:
         head.append(f"No sample depends on {listing(idle)}, so a calibration does not solve for that.")
     listings = [reach_listing(case), *balance_listings(case), sample_listing(case), prior_listing(Inputs(case, solved))]
-    equations = "\n  ".join(["Equations, per day", *model.equations()])
-    return "\n\n".join(["\n".join(head), equations, *(str(found) for found in listings if found.rows)])
+    return head, [found for found in listings if found.rows]
+
+
+def describe(case: Case) -> str:
+    head, listings = _account(case)
+    equations = "\n  ".join(["Equations, per day", *case.model.equations()])
+    return "\n\n".join(["\n".join([case.name, *head]), equations, *map(str, listings)])
+
+
+def describe_html(case: Case) -> str:
+    head, listings = _account(case)
+    warnings = [f"Warning: {finding}" for finding in case.findings if finding.severity == "warning"]
+    equations = Listing("Equations, per day", (case.model.name,), [(line,) for line in case.model.equations()])
+    return html_block(case.name, [*head, *warnings], [*listings, equations])

@@ -1,0 +1,39 @@
+"""The report command."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayesriver.cli.deciding import AnyScenarios
+from bayesriver.cli.terminal import NOT_CONVERGED, FitArgument, Level, Seed, check_writable, printable, show_findings
+
+
+def report(
+    fit: FitArgument,
+    scenarios: AnyScenarios = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Left out: the fit's own folder.")] = None,
+    seed: Seed = None,
+    level: Level = 0.95,
+) -> None:
+    """Write the report again from a saved fit alone, with scenarios if you give them.
+
+    Example: bayesriver report out/fit.nc --scenarios sieve
+    """
+    from bayesriver.api.deciding import predict
+    from bayesriver.api.fit import load_fit
+    from bayesriver.progress import say
+    from bayesriver.report.verdict import verdict
+
+    opened, out = load_fit(fit), out or (fit if fit.is_dir() else fit.parent)
+    check_writable(out)
+    results = [] if scenarios is None else [predict(opened, scenarios, level=level, seed=seed)]
+    say("Drawing the report")
+    path = opened.report(out / "report.html", level=level, include=results)
+    print(verdict(opened._posterior), flush=True)
+    show_findings(dict.fromkeys([*opened.findings, *(finding for result in results for finding in result.findings)]))
+    print(printable(f"Report: {path}"))
+    if not opened.converged:
+        raise typer.Exit(NOT_CONVERGED)

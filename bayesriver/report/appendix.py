@@ -1,0 +1,104 @@
+"""The report's appendices: all that a reviewer needs to repeat the fit, or to dispute it."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from bayesriver.kinetics.oxygen import REAERATION
+from bayesriver.report.equations import equations
+from bayesriver.report.evidence import Evidence
+from bayesriver.report.parts import Part, number
+from bayesriver.report.sections import estimate_listings
+from bayesriver.river.case import Case, Source
+from bayesriver.river.description import Listing, prior_listing, sample_listing
+
+_NOT_MODELLED = (
+    "The river is taken as well mixed across its section, and as moving without dispersion. The daily cycle of oxygen, "
+    "heat and tides are not modelled. Flows, hydraulics and temperature are taken as exact."
+)
+
+
+def left_out_table(case: Case) -> pd.DataFrame:
+    """The samples that lie outside the record of their inputs."""
+    columns = ["date", "river", "station", "km", "variable", "value", "censored", "where"]
+    rows = [(*(getattr(sample, name) for name in columns), reason) for sample, reason in case.left_out]
+    return pd.DataFrame(rows, columns=[*columns, "reason"])
+
+
+def _left_out(case: Case) -> Listing:
+    """One row for each visit to a station, which keeps the page small."""
+    visits: dict[tuple[str, str, str], list[str]] = {}
+    for sample, reason in case.left_out:
+        key = f"{sample.date:%Y-%m-%d}" if sample.date else sample.survey, sample.station, reason
+        visits.setdefault(key, []).append(sample.variable)
+    rows = [(date, station, ", ".join(names), reason) for (date, station, reason), names in visits.items()]
+    return Listing(f"{len(case.left_out):,} samples left out", ("date", "station", "variables", "reason"), rows)
+
+
+def _sources(case: Case) -> Listing:
+    grouped: dict[str, list[Source]] = {}
+    for source in case.sources:
+        if not source.added:
+            grouped.setdefault(source.key, []).append(source)
+
+    def extent(values: list[float]) -> str:
+        return " to ".join(dict.fromkeys((number(min(values)), number(max(values))))) if values else ""
+
+    rows = []
+    for group in grouped.values():
+        first = group[0]
+        km = f"{first.river} {first.km:g}".strip() + (f" to {first.to_km:g}" if first.to_km is not None else "")
+        names = dict.fromkeys(name for source in group for name in source.values)
+        values = (f"{name} {extent([s.values[name].value for s in group if name in s.values])}" for name in names)
+        rows.append(
+            (first.name, first.kind, km, extent([s.flow for s in group if s.flow is not None]), "; ".join(values))
+        )
+    return Listing("Sources", ("name", "kind", "km", "flow m3/s", "values or limits, in the model's units"), rows)
+
+
+def appendix_parts(evidence: Evidence) -> list[Part]:
+    case, problem, run = evidence.case, evidence.posterior.problem, evidence.posterior.run
+    about = [
+        f"The model {case.model.name}" + f": {case.model.title}" * bool(case.model.title) + ".",
+        "Time t is in days, and follows the water downstream. Inflows mix in by their flow, and nonpoint loads are "
+        "added to these balances.",
+    ]
+    assumed = [f"Synthetic data: {case.synthetic}"] * bool(case.synthetic)
+    assumed += [f"Assumed, not measured: {text}" for text in case.assumed]
+    priors = prior_listing(problem.inputs)
+    further = [
+        (name, block.unit, str(group.prior))
+        for block in problem.priors.blocks
+        if block.role in ("error", "pooling")
+        for name, group in zip(block.names, block.groups, strict=True)
+    ]
+    inputs = [
+        Listing(priors.title, priors.headings, [*priors.rows, *further]),
+        *estimate_listings(evidence, "Unknown inputs, as estimated", "unknown_source", "added_water"),
+        Listing(
+            "Conditions, where the tables give none",
+            ("name", "value"),
+            [(n, f"{v:g}") for n, v in case.conditions.items()],
+        ),
+        _sources(case),
+        sample_listing(case),
+        _left_out(case),
+    ]
+    formulas = {
+        reach.reaeration for river in case.rivers for reach in river.reaches if isinstance(reach.reaeration, str)
+    }
+    references = [("The model", each) for each in case.model.references]
+    if "k_reaeration" in case.model.names_used(problem.inputs.variables):
+        references += [("Reaeration", REAERATION[name].reference) for name in sorted(formulas)]
+    references += [("The sampler", "Hoffman and Gelman 2014"), ("R-hat and effective draws", "Vehtari et al. 2021")]
+    references += [("Sensitivity to the priors", "Kallioinen et al. 2024")] * bool(len(evidence.sensitivity))
+    record = [
+        Listing("References", ("for", "source"), references),
+        Listing("Versions", ("package", "version"), list(run["versions"].items())),
+        Listing("Input files", ("file", "SHA-256"), list(case.digests.items())),
+    ]
+    return [
+        Part("Appendix: equations", about, equations=equations(case.model)),
+        Part("Appendix: assumptions and inputs", [*assumed, _NOT_MODELLED], listings=[x for x in inputs if x.rows]),
+        Part("Appendix: provenance", [f"The seed was {run['seed']}."], listings=[x for x in record if x.rows]),
+    ]

@@ -1,0 +1,109 @@
+"""The report's sections that test the fit: against the samples, against other priors, and the sampler itself."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from bayesriver.bayes.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
+from bayesriver.bayes.power_scaling import SENSITIVE, WIDTHS
+from bayesriver.findings import listing
+from bayesriver.report.checks import plot_coverage, plot_predictions, plot_residuals
+from bayesriver.report.estimates import plot_chains
+from bayesriver.report.evidence import Evidence
+from bayesriver.report.parts import Part, number, span
+from bayesriver.report.style import embedded
+from bayesriver.river.description import Listing, counted
+
+_WORST = 10
+_KINDS = {"calibrate": "fitted", "validate": "held out"}
+_SIGNS = {"none": "", "below": "<", "above": ">"}
+
+
+def _sample(row: Mapping[Any, Any]) -> tuple[str, ...]:
+    when = row["survey"] or ("" if pd.isna(row["date"]) else str(row["date"])[:10])
+    observed = f"{_SIGNS[row['censored']]}{number(row['observed'])} {row['unit']}"
+    chance = "under 0.1%" if row["tail"] < 0.001 else f"{row['tail']:.1%}"
+    place = ", ".join(filter(None, (row["station"], row["river"], when)))
+    return place, f"{row['km']:g}", row["variable"], observed, span(row), chance, _KINDS[row["use"]]
+
+
+def agreement_parts(evidence: Evidence) -> list[Part]:
+    scores = [
+        (r.variable, _KINDS[r.use], f"{r.samples:,}", f"{r.inside:.0%}", number(r.rmse), number(r.bias), r.unit)
+        for r in evidence.agreement.itertuples()
+    ]
+    headings = ("variable", "samples", "count", f"inside {evidence.percent} limits", "RMSE", "bias", "unit")
+    samples = evidence.samples
+    distance = (samples.observed - samples["median"]).abs() / (samples.upper - samples.lower)
+    worst = samples.assign(nearness=-distance).sort_values(["tail", "nearness"])[:_WORST].to_dict("records")
+    columns = ("station", "km", "variable", "observed", "predicted", "chance of one so far out", "use")
+    listings = [Listing("By variable, without censored samples", headings, scores)] * bool(scores)
+    listings.append(Listing("The samples that fit worst", columns, list(map(_sample, worst))))
+    text = [
+        "Fitted samples flatter a model; held-out ones test it. RMSE is the typical miss, and a positive bias means "
+        "that the model is too high. A sample that fits badly may be mistyped, or may show something that the model "
+        "lacks: look at it, and do not drop it for that alone."
+    ]
+    figures = []
+    if scores:
+        figures = [
+            (embedded(plot_predictions(evidence, shown=False)[0].figure), "Observed against predicted"),
+            (embedded(plot_residuals(evidence, shown=False)[0].figure), "Observed minus predicted"),
+            (embedded(plot_coverage(evidence, shown=False).figure), "The share of samples inside each interval"),
+        ]
+    return [Part("Agreement with the samples", text, figures, listings)]
+
+
+def sensitivity_parts(evidence: Evidence) -> list[Part]:
+    if (table := evidence.sensitivity).empty:
+        return []
+    leaning = table.name[table.sensitive]
+    text = [
+        f"{len(leaning)} of {len(table)} rates and loads lean on a prior, which should be justified: {listing(leaning)}."
+        if len(leaning)
+        else "No rate or load moves much when a prior is made a little wider or narrower.",
+        f"The prior of each rate, load and scatter was in turn made {WIDTHS['wider'] - 1:.0%} wider and "
+        f"{1 - WIDTHS['narrower']:.0%} narrower, by reweighting the draws. An estimate leans on a prior if a limit moves "
+        f"by {SENSITIVE:g} of its standard deviation. Larger changes, and the priors of sources, need a new calibration.",
+    ]
+    rows = [
+        (
+            r["name"],
+            f"{r['movement']:.2f}" + " (too few draws)" * (not r["reliable"]),
+            f"{'its own' if r['prior'] == r['name'] else r['prior']}, {r['change']}",
+            span(r),
+            span(r, "changed_"),
+            r["unit"],
+        )
+        for r in table[: max(_WORST, len(leaning))].to_dict("records")
+    ]
+    headings = ("name", "movement", "with this prior", f"{evidence.percent} interval", "becomes", "unit")
+    return [Part("Sensitivity to the priors", text, listings=[Listing("The most sensitive", headings, rows)])]
+
+
+def sampler_parts(evidence: Evidence) -> list[Part]:
+    run, count, table = evidence.posterior.run, evidence.posterior.count, evidence.parameters
+    r_hat, ess, divergent = run["max_r_hat"], run["min_ess_bulk"], run["divergences"]
+    measures = [
+        ("Chains agree: largest R-hat", f"{r_hat:.3f}", f"at most {MOST_R_HAT}", r_hat <= MOST_R_HAT),
+        ("Enough draws: least effective number", f"{ess:,.0f}", f"at least {LEAST_ESS}", ess >= LEAST_ESS),
+        ("Divergent draws", f"{divergent}", f"at most {MOST_DIVERGENT * count:g}", divergent <= MOST_DIVERGENT * count),
+    ]
+    slowest = table.sort_values("r_hat", ascending=False)[:5]
+    rows = [(r["name"], f"{r['r_hat']:.3f}", f"{r['ess_bulk']:,.0f}") for r in slowest.to_dict("records")]
+    listings = [
+        Listing(
+            "Tests", ("test", "found", "needed", "result"), [(*m[:3], "pass" if m[3] else "FAIL") for m in measures]
+        ),
+        Listing("The estimates on which the chains agree least", ("name", "R-hat", "effective draws"), rows),
+    ]
+    text = f"NUTS, {counted(run['chains'], 'chain')} of {run['draws']:,} draws, seed {run['seed']}."
+    if len(attempts := run.get("attempts", ())) > 1:
+        text += f" This is the last of {len(attempts)} runs: the earlier ones fell short of these tests."
+    figures = []
+    if not evidence.posterior.converged:
+        figures.append((embedded(plot_chains(evidence, list(slowest.name[:2]))[0].figure), "Each chain's draws"))
+    return [Part("The sampler", [text], figures, listings)]

@@ -1,0 +1,91 @@
+"""The report's sections on the river and on what was estimated. Each gives no part where it has nothing to say."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from bayesriver.report.diagram import plot_river
+from bayesriver.report.estimates import MOST_LOADS, MOST_ROWS, estimated_loads, plot_loads, plot_parameters
+from bayesriver.report.evidence import Evidence
+from bayesriver.report.parts import Part, number, span
+from bayesriver.report.profiles import plot_profiles, survey_of
+from bayesriver.report.style import embedded
+from bayesriver.river.description import Listing, balance_listings, reach_listing
+
+_MOST_PROFILES, _MOST_DATES, _MOST_RIVERS = 8, 2, 4
+
+
+def river_parts(evidence: Evidence) -> list[Part]:
+    case, figures = evidence.case, []
+    for river in case.rivers[::-1][:_MOST_RIVERS]:
+        axes = plot_river(case, evidence.posterior.caution, None, river.name, shown=False)
+        figures.append((embedded(axes[0].figure), f"Reaches, sources, stations and flow of {river.name or case.name}"))
+    text = ["Larger marks are larger flows. Where names would overlap, only some are written."]
+    if len(case.rivers) > _MOST_RIVERS:
+        text.append(f"{_MOST_RIVERS} of {len(case.rivers)} rivers are drawn.")
+    counts = evidence.predictions.groupby(["station", "river", "km"], sort=False).size()
+    rows = [(station, f"{river} {km:g}".strip(), f"{count:,}") for (station, river, km), count in counts.items()]
+    stations = Listing("Stations", ("station", "km", "measured values"), rows)
+    return [Part("The river", text, figures, [*balance_listings(case), reach_listing(case), stations])]
+
+
+def envelope_parts(evidence: Evidence) -> list[Part]:
+    case, profiles = evidence.case, evidence.profiles
+    counts = pd.Series([(survey_of(sample), sample.river) for sample in case.samples]).value_counts().to_dict()
+    views = [(survey, river.name) for river in case.rivers[::-1] for survey in profiles.survey.unique()]
+    solved = set(zip(profiles.survey, profiles.river, strict=True))
+    views = [view for view in views if view in solved]
+    views = [view for view in views if view in counts] or views
+    most = _MOST_PROFILES if case.mode == "steady" else _MOST_DATES
+    drawn, figures = sorted(views, key=lambda view: -counts.get(view, 0))[:most], []
+    for survey, river in (view for view in views if view in drawn):
+        axes = plot_profiles(evidence.posterior, profiles, evidence.level, None, survey, river, shown=False)
+        figures.append((embedded(axes[0].figure), f"Envelopes and samples along the river {river} {survey}".strip()))
+    text = [
+        f"The river itself lies in the darker band with a probability of {evidence.percent}. A new sample lies in the "
+        "paler band, which adds the scatter of sampling and all that the model leaves out."
+    ]
+    if len(views) > most:
+        text.append(f"The {most} best sampled of {len(views)} profiles are drawn; profiles.csv holds them all.")
+    return [Part("Along the river", text, figures)]
+
+
+def estimate_listings(evidence: Evidence, title: str, *roles: str) -> list[Listing]:
+    table = evidence.estimates[evidence.estimates.role.isin(roles)]
+    rows = [
+        (r["name"], number(r["median"]), span(r), r["unit"], "no" if r["still_prior"] else "yes", r["title"])
+        for r in table.to_dict("records")
+    ]
+    headings = ("name", "median", f"{evidence.percent} interval", "unit", "informed", "meaning")
+    columns = len(headings) - (not any(row[-1] for row in rows))
+    return [Listing(title, headings[:columns], [row[:columns] for row in rows])] if rows else []
+
+
+def rate_parts(evidence: Evidence) -> list[Part]:
+    table, figures = evidence.rates_and_loads, []
+    text = [
+        "The prior is what was assumed before the samples were seen, and the posterior is what is known after. Where "
+        "the two are alike the samples did not inform the value, and it remains an assumption."
+    ]
+    if len(table):
+        figures.append((embedded(plot_parameters(evidence, shown=False).figure), "Each prior against its posterior"))
+    if len(table) > MOST_ROWS:
+        text.append(f"The {MOST_ROWS} best informed of {len(table)} rates and loads are drawn; the tables hold all.")
+    listings = estimate_listings(evidence, "Rates", "parameter")
+    listings += estimate_listings(evidence, "Centre and spread of pooled values", "pooling")
+    listings += estimate_listings(evidence, "Scatter of the samples", "error")
+    return [Part("Rates", text, figures, listings)] if figures or listings else []
+
+
+def load_parts(evidence: Evidence) -> list[Part]:
+    loads, listings = estimated_loads(evidence), estimate_listings(evidence, "Loads", "nonpoint", "regression")
+    rivers = list(dict.fromkeys(river.name for _, river in loads))[:_MOST_RIVERS]
+    drawn = [plot_loads(evidence, river, shown=False) for river in rivers]
+    text = [
+        "These enter along the river, and no listed source explains them. A misplaced source or a missing process can "
+        "look the same."
+    ]
+    if sum(map(len, drawn)) < len(loads):
+        text.append(f"At most {MOST_LOADS} loads on {_MOST_RIVERS} rivers are drawn; the table holds all.")
+    figures = [(embedded(axes[0].figure), "Nonpoint loads along the river") for axes in drawn]
+    return [Part("Nonpoint loads", text, figures, listings)] if listings else []
