@@ -43,7 +43,7 @@ class Field:
         self._rivers: list[River] = []
         for river in case.rivers:
             flows += self._add_river(river)
-        self._tables = {"flow": np.array(flows)}
+        self._tables: dict[str, Array] = {"flow": np.array(flows)}
         every = [piece for river in case.rivers for piece in (self.top[river.name], *self.pieces[river.name])]
         self._fallback: dict[str, Array] = {}
         self._measured: dict[str, Array] = {}

@@ -12,6 +12,7 @@ import tempfile
 import threading
 from functools import cache
 from pathlib import Path
+from typing import Any, cast
 
 import numba
 import platformdirs
@@ -53,31 +54,49 @@ def _generator_digest() -> str:
 @cache
 def kernel(model_text: str, variables: tuple[str, ...]) -> Library:
     """The compiled river solver for some of a model's variables."""
+    with _LOCK:
+        module = _module(model_text, variables, lanes=False)
+        if not hasattr(module, "library"):
+            own = [module.advance, module.retreat, module.formula, module.formula_back]
+            module.library = Library(module.key, [sweep.forward, sweep.backward, *own], kernel, model_text, variables)
+    return cast(Library, module.library)
+
+
+@cache
+def lanes_kernel(model_text: str, variables: tuple[str, ...]) -> Library:
+    """The same for batched plans."""
+    from bayesriver.solver.sweep_lanes import backward, forward
+
+    beside = kernel(model_text, variables)
+    with _LOCK:
+        plain, module = (_module(model_text, variables, lanes=lanes) for lanes in (False, True))
+        if not hasattr(module, "library"):
+            own = [forward, backward, module.advance, module.retreat, plain.formula, plain.formula_back, module.formula]
+            module.library = Library(module.key, own, lanes_kernel, model_text, variables, beside=beside)
+    return cast(Library, module.library)
+
+
+def _module(model_text: str, variables: tuple[str, ...], *, lanes: bool) -> Any:
     model = equations(parse_model(model_text), variables)
     content = (len(variables), len(model.parameters), len(model.factors), model.rates, model.changes)
     formulas = [formula.expression for formula in model.formulas.values()]
-    key = hashlib.sha256(f"{_generator_digest()}{sympy.srepr(content)}{sympy.srepr(formulas)}".encode()).hexdigest()[
-        :24
-    ]
+    described = f"{_generator_digest()}{lanes}{sympy.srepr(content)}{sympy.srepr(formulas)}"
+    key = hashlib.sha256(described.encode()).hexdigest()[:24]
     name = f"bayesriver_kernel_{key}"
-    with _LOCK:
-        if name not in sys.modules:
-            path = cache_folder() / f"{name}.py"
-            if not path.exists():
-                publish(kernel_source(model).encode(), path)
-            specification = importlib.util.spec_from_file_location(name, path)
-            assert specification and specification.loader
-            module = sys.modules[name] = importlib.util.module_from_spec(specification)
-            try:
-                specification.loader.exec_module(module)
-            except BaseException:
-                del sys.modules[name]
-                raise
-            own = [module.advance, module.retreat, module.formula, module.formula_back]
-            library = Library(key, [sweep.forward, sweep.backward, *own], kernel, model_text, variables)
-            vars(module)["library"] = library
-        found: Library = sys.modules[name].library
-    return found
+    if name not in sys.modules:
+        path = cache_folder() / f"{name}.py"
+        if not path.exists():
+            publish(kernel_source(model, lanes=lanes).encode(), path)
+        specification = importlib.util.spec_from_file_location(name, path)
+        assert specification and specification.loader
+        module = sys.modules[name] = importlib.util.module_from_spec(specification)
+        vars(module)["key"] = key
+        try:
+            specification.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
 
 
 def publish(content: bytes, path: Path) -> None:

@@ -17,8 +17,8 @@ from numba.extending import intrinsic
 REALS = types.CPointer(types.float64)
 INTEGERS = types.CPointer(types.int64)
 
-# Products and sums may fuse, and a division may become a product. NaN and infinity keep their meaning.
-OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "arcp", "nsz"}}
+# Products and sums may fuse. NaN and infinity keep their meaning.
+OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz"}}
 
 _WORD = ir.IntType(64)
 
@@ -66,6 +66,11 @@ def integers_at(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
 @intrinsic
 def reals_at(_typing: Any, address: Any) -> tuple[Any, Callable[..., Any]]:
     return REALS(types.int64), _to_pointer
+
+
+@intrinsic
+def address_of(_typing: Any, pointer: Any) -> tuple[Any, Callable[..., Any]]:
+    return types.int64(pointer), lambda _context, builder, _signature, args: builder.ptrtoint(args[0], _WORD)
 
 
 @intrinsic(prefer_literal=True)

@@ -1,4 +1,4 @@
-"""Turns a route into the two arrays that the compiled sweep reads. `sweep` describes their layout."""
+"""Turns a route into tables of segments, links and terms, which `march` describes."""
 
 from __future__ import annotations
 
@@ -15,9 +15,10 @@ from bayesriver.river.legs import Leg, Route
 from bayesriver.river.loads import per_milligram, unit_effect
 from bayesriver.river.regressions import exponent
 from bayesriver.solver.equations import Equations
-from bayesriver.solver.routine import Array, packed
+from bayesriver.solver.layout import Tables
+from bayesriver.solver.march import REGRESSION
+from bayesriver.solver.routine import Array
 from bayesriver.solver.segments import segments
-from bayesriver.solver.sweep import REGRESSION, tape_size
 
 _ENTRY = {"start": 0, "mass": 1, "rise": 2, "areal": 3}
 
@@ -32,8 +33,12 @@ class Accuracy:
 
 
 # The first keeps results within 0.1% with a wide margin. The second is for single solves, where time is no object.
-DEFAULT = Accuracy(2e-5, 1e-8, 3e-4)
+DEFAULT = Accuracy(3e-5, 1e-8, 3e-4)
 FINE = Accuracy(1e-10, 1e-13, 1e-6)
+
+
+def _rows(rows: Sequence[Sequence[int]], width: int) -> Array:
+    return np.array(rows, dtype=np.int64).reshape(len(rows), width)
 
 
 class Plan:
@@ -45,10 +50,10 @@ class Plan:
         self._zones: dict[tuple[int, ...], int] = {}
         self._zone_of: dict[object, int] = {}
         self._derived: dict[tuple[int, int, int, tuple[float, ...]], int] = {}
-        self._rows: list[tuple[int, int, int]] = []
-        self._links: list[int] = []
+        self._segment_zones: list[int] = []
+        self._links: list[tuple[int, int]] = []
         self._shares: list[tuple[float, float]] = []
-        self._terms: list[tuple[int, int]] = []
+        self._terms: list[tuple[int, int, int]] = []
         self._weights: list[float] = []
         self._last: dict[int, int] = {}
         self._drivers: list[float] = []
@@ -68,18 +73,24 @@ class Plan:
         wanted = []
         for probe, name in outputs:
             leg = route.stops[probe]
-            wanted.append((self._last[leg], self._formulas[name], self._rows[self._last[leg]][0], len(data)))
+            wanted.append((self._last[leg], self._formulas[name], self._segment_zones[self._last[leg]], len(data)))
             data += [self._at_ends[column][leg] for column in model.formulas[name].data]
-        n, width, count = len(variables), len(model.parameters), len(self._rows)
-        coefficients = np.column_stack([self.segments.days, inflows, self.segments.cubics.reshape(count, -1)])
-        tape, step = tape_size(route.inputs.size, n, width, len(self._zones), len(derived), count), 6 * n + 2
-        sizes = [route.inputs.size, len(outputs), tape, step * (4 * count + 100), tape, n, width, self._oxygen]
-        sizes += [coefficients.shape[1], step, 2_000_000 + 100 * count, len(self._zones), len(derived), count]
-        self.integers, self.reals = packed(
-            sizes,
-            [list(self._zones), derived, self._rows, self._links, self._terms, wanted],
-            [coefficients, self._shares, self._weights, data],
-            leading=(accuracy.relative, accuracy.absolute),
+        self.tables = Tables(
+            inputs=route.inputs.size,
+            variables=len(variables),
+            oxygen=self._oxygen,
+            tolerances=(accuracy.relative, accuracy.absolute),
+            zones=_rows(list(self._zones), len(model.parameters)),
+            derived=_rows(derived, 4),
+            segment_legs=self.segments.leg,
+            segment_zones=np.array(self._segment_zones),
+            coefficients=np.column_stack([self.segments.days, inflows, self.segments.cubics.reshape(len(inflows), -1)]),
+            links=_rows(self._links, 2),
+            shares=np.array(self._shares).reshape(-1, 2),
+            terms=_rows(self._terms, 3),
+            weights=np.array(self._weights),
+            outputs=_rows(wanted, 4),
+            data=np.array(data),
         )
 
     def _needed(self) -> Array:
@@ -118,7 +129,7 @@ class Plan:
             zone = self._zone(place)
             terms: dict[tuple[int, int], float] = defaultdict(float)
             if number in self._last:
-                self._links.append(self._last[number])
+                self._links.append((len(self._segment_zones), self._last[number]))
                 self._shares.append((1.0, 1.0))
             else:
                 self._mix(leg, zone, entered, terms)
@@ -130,10 +141,10 @@ class Plan:
                 self._add_loads(place, length, terms)
             for term, weight in terms.items():
                 if weight:
-                    self._terms.append(term)
+                    self._terms.append((len(self._segment_zones), *term))
                     self._weights.append(weight)
-            self._last[number] = len(self._rows)
-            self._rows.append((zone, len(self._links), len(self._terms)))
+            self._last[number] = len(self._segment_zones)
+            self._segment_zones.append(zone)
         return inflows
 
     def _zone(self, place: Place) -> int:
@@ -148,7 +159,7 @@ class Plan:
     def _mix(self, leg: Leg, zone: int, time: float, terms: dict[tuple[int, int], float]) -> None:
         for parent, share, drop in leg.entering.parents:
             ratio = float(weir_ratio(drop, self._at_ends["temperature"][parent])) if drop else 1.0
-            self._links.append(self._last[parent])
+            self._links.append((len(self._segment_zones), self._last[parent]))
             self._shares.append((share, share / ratio))
             if drop and self._oxygen >= 0:
                 terms[self._oxygen, self._inputs.size] += share * (1 - 1 / ratio) * self._at_ends["do_sat"][parent]

@@ -6,12 +6,14 @@ The river, the priors and the likelihood are each one of these, so one pair of O
 from __future__ import annotations
 
 import ctypes
+import hashlib
 import mmap
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
@@ -33,10 +35,18 @@ FORWARD_SIGNATURE = types.int64(INTEGERS, INTEGERS, REALS, REALS, REALS, REALS, 
 BACKWARD_SIGNATURE = types.int64(INTEGERS, INTEGERS, REALS, REALS, REALS, REALS, REALS, REALS)
 
 
+@cache
+def shared_digest() -> str:
+    files = [Path(__file__).with_name(f"{name}.py") for name in ("native", "routine", "lanes", "march", "sweep")]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
+
+
 def compiled(signature: Any) -> Callable[[Callable[..., Any]], Any]:
     """Compile as a C function, cached on disk wherever Numba finds a folder that it can write."""
 
     def decorate(function: Callable[..., Any]) -> Any:
+        # Numba notices a change to a function's own file only, not to the code that it inlines from others.
+        function.__qualname__ += f"_{shared_digest()}"
         try:
             return cfunc(signature, cache=True, **OPTIONS)(function)
         except (RuntimeError, OSError):
@@ -49,12 +59,19 @@ class Library:
     """A routine's code: its table of addresses, published under a linker symbol.
 
     `loader` and `argument` make it again in another process. The count of failures lies in shared memory, so that
-    it includes those of forked workers.
+    it includes those of forked workers. A library made `beside` another shares its count.
     """
 
-    def __init__(self, name: str, functions: Sequence[Any], loader: Callable[..., Library], *arguments: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        functions: Sequence[Any],
+        loader: Callable[..., Library],
+        *arguments: Any,
+        beside: Library | None = None,
+    ) -> None:
         self.symbol, self._functions, self._recipe = f"bayesriver_{name}", functions, (loader, arguments)
-        self._memory = mmap.mmap(-1, 8)
+        self._memory: mmap.mmap = beside._memory if beside else mmap.mmap(-1, 8)
         self._failures = np.frombuffer(self._memory, dtype=np.int64)
         addresses = [function.address for function in functions]
         self.table = np.array([*addresses[:2], self._failures.ctypes.data, *addresses[2:]], dtype=np.int64)
@@ -116,12 +133,11 @@ class Routine:
 
     def many(self, xs: Array) -> Array:
         """The value for each row, on all cores, with no tape."""
-        xs, integers = self._checked(xs, 2), self.integers
-        ys = np.empty((len(xs), integers[OUTPUTS]))
+        xs = self._checked(xs, 2)
+        ys, solve = np.empty((len(xs), self.integers[OUTPUTS])), self._for_rows(len(xs))
 
         def run(first: int) -> None:
-            rows, tape = slice(first, first + 64), np.empty(integers[TAPE])
-            call(_each_row.address, self.library.table, integers, self.reals, xs[rows], ys[rows], tape, len(xs[rows]))
+            solve(xs[first : first + 64], ys[first : first + 64])
 
         if len(xs) <= 64:
             run(0)
@@ -129,6 +145,10 @@ class Routine:
             with ThreadPoolExecutor(cores()) as pool:
                 list(pool.map(run, range(0, len(xs), 64)))
         return ys
+
+    def _for_rows(self, count: int) -> Callable[[Array, Array], object]:
+        data = (self.library.table, self.integers, self.reals)
+        return lambda xs, ys: call(_each_row.address, *data, xs, ys, np.empty(self.integers[TAPE]), len(xs))
 
     def _checked(self, x: Array, dimensions: int) -> Array:
         x = np.ascontiguousarray(x, dtype=float)
@@ -161,6 +181,10 @@ def packed(
     """A routine's data. The integers are `sizes`, where each table of integers and of reals starts, and the tables."""
     whole = [np.asarray(table, dtype=np.int64).ravel() for table in integers]
     real = [np.asarray(table, dtype=float).ravel() for table in [leading, *reals]]
+    real = [np.pad(table, (0, -len(table) % 8)) for table in real]
     head = len(sizes) + len(integers) + len(reals)
     starts = [*(head + np.cumsum([0, *map(len, whole)])[:-1]), *np.cumsum([len(table) for table in real])[:-1]]
-    return np.concatenate([np.array([*sizes, *starts], dtype=np.int64), *whole]), np.concatenate(real)
+    # Each table of reals starts a cache line, so that no load of eight lanes straddles two.
+    memory = np.empty(sum(map(len, real)) + 8)
+    aligned = memory[-(memory.ctypes.data // 8) % 8 :][: len(memory) - 8]
+    return np.concatenate([np.array([*sizes, *starts], dtype=np.int64), *whole]), np.concatenate(real, out=aligned)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,24 +11,62 @@ from bayesriver.river.case import Case, Sample
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe
 from bayesriver.river.routes import route
-from bayesriver.solver import sweep
 from bayesriver.solver.equations import equations
-from bayesriver.solver.kernels import kernel
+from bayesriver.solver.kernels import kernel, lanes_kernel
+from bayesriver.solver.lanes import WIDTH
+from bayesriver.solver.layout import batched, pack
+from bayesriver.solver.march import MOST_STEPS, SEGMENTS, STEP_SIZE
 from bayesriver.solver.plan import DEFAULT, Accuracy, Plan
-from bayesriver.solver.routine import ROOM, Array, Routine
+from bayesriver.solver.routine import ROOM, TAPE, Array, Routine, call
+
+# The kernel for lanes takes some seconds to compile, once for each model. Smaller jobs than these would not repay it.
+_SEGMENTS_WORTH_LANES, _SOLVES_WORTH_LANES = 300, 1_200_000
+
+
+@dataclass(frozen=True, eq=False)
+class _ByDraws(Routine):
+    """A plain plan, which solves many rows of inputs eight at a time."""
+
+    code: tuple[str, tuple[str, ...]]
+
+    def _for_rows(self, count: int) -> Callable[[Array, Array], object]:
+        if count < WIDTH or count * self.integers[SEGMENTS] < _SOLVES_WORTH_LANES:
+            return super()._for_rows(count)
+        from bayesriver.solver.sweep_lanes import draws
+
+        data = (self.library.table, lanes_kernel(*self.code).table, self.integers, self.reals, self.reals.repeat(WIDTH))
+        return lambda xs, ys: call(draws.address, *data, xs, ys, np.empty((WIDTH + 2) * self.integers[TAPE]), len(xs))
 
 
 class Solver:
-    """`wanted` pairs a probe with a quantity, for each output. `routine` solves, and differentiates."""
+    """`wanted` pairs a probe with a quantity, for each output. `routine` solves, and differentiates.
 
-    def __init__(self, inputs: Inputs, wanted: Sequence[tuple[Probe, str]], accuracy: Accuracy = DEFAULT) -> None:
+    Many parcels or surveys are stepped in `batches`, unless that is set.
+    """
+
+    def __init__(
+        self,
+        inputs: Inputs,
+        wanted: Sequence[tuple[Probe, str]],
+        accuracy: Accuracy = DEFAULT,
+        *,
+        batches: bool | None = None,
+    ) -> None:
         case, self.inputs = inputs.case, inputs
         probes = {probe: number for number, probe in enumerate(dict.fromkeys(probe for probe, _ in wanted))}
         self.route = route(inputs, list(probes))
         self.probes = np.array([probes[probe] for probe, _ in wanted])
         model = equations(case.model, inputs.variables)
         self.plan = Plan(self.route, model, [(probes[probe], name) for probe, name in wanted], accuracy)
-        self.routine = Routine(kernel(case.model_text, inputs.variables), self.plan.integers, self.plan.reals)
+        tables, code = self.plan.tables, (case.model_text, inputs.variables)
+        if batches is None:
+            count = len(tables.segment_zones)
+            batches = count >= _SEGMENTS_WORTH_LANES and np.bincount(tables.trees()).max() <= count / 4
+        self.routine = (
+            Routine(lanes_kernel(*code), *pack(batched(tables)))
+            if batches
+            else _ByDraws(kernel(*code), *pack(tables), code)
+        )
 
     @classmethod
     def for_samples(cls, inputs: Inputs, samples: Sequence[Sample], accuracy: Accuracy = DEFAULT) -> Solver:
@@ -40,8 +79,8 @@ class Solver:
         """
         integers, steps = self.routine.integers, int(self.routine.forward(self.inputs.nominal)[1][0])
         if steps >= 0:
-            integers[ROOM] = integers[sweep.STEP_SIZE] * (3 * steps + 200)
-            integers[sweep.MOST_STEPS] = 200_000 + 100 * steps
+            integers[ROOM] = integers[STEP_SIZE] * (3 * steps + 200)
+            integers[MOST_STEPS] = 200_000 + 100 * steps
         return self
 
     def environment(self) -> dict[str, Array]:

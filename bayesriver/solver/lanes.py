@@ -1,0 +1,160 @@
+"""Eight numbers as one Numba value, so that the code which steps one parcel steps eight on vector instructions.
+
+LLVM maps a value onto whatever registers the processor has. The functions here take plain numbers as well.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+_NUMBER = ir.DoubleType()
+_VECTOR = ir.VectorType(_NUMBER, WIDTH)
+_Typed = tuple[Any, Callable[..., Any]]
+
+
+class Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+class LanesPointer(types.Type):
+    """Points at plain numbers, and reads them eight at a time."""
+
+    def __init__(self) -> None:
+        super().__init__("LanesPointer")
+
+
+_LANES, LANES = Lanes(), LanesPointer()
+register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(LanesPointer)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR.as_pointer()))
+
+
+def _widest(*kinds: Any) -> Any:
+    return _LANES if _LANES in kinds else types.float64
+
+
+def _as(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    if wanted != _LANES:
+        return number
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _operands(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
+    wanted = _widest(*signature.args)
+    return [_as(context, builder, value, kind, wanted) for value, kind in zip(args, signature.args, strict=True)]
+
+
+def _builtin(builder: Any, name: str, values: list[Any], result: Any = None) -> Any:
+    kind = values[0].type
+    signature = ir.FunctionType(result or kind, [kind] * len(values))
+    suffix = "f64" if kind == _NUMBER else f"v{WIDTH}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
+
+
+def _register(operation: Any, instruction: str) -> None:
+    def typer(left: Any, right: Any) -> Any:
+        numeric = all(isinstance(kind, Lanes | types.Number) for kind in (left, right))
+        return _LANES if numeric and _LANES in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*_operands(context, builder, signature, args))
+
+    type_callable(operation)(lambda _context: typer)
+    for pair in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(operation, *pair)(lower)
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    _register(getattr(operator, _name), _instruction)
+_register(operator.iadd, "fadd")
+
+
+@type_callable(operator.getitem)
+def _type_read(_context: Any) -> Callable[..., Any]:
+    return lambda pointer, index: _LANES if pointer == LANES and isinstance(index, types.Integer) else None
+
+
+@type_callable(operator.setitem)
+def _type_write(_context: Any) -> Callable[..., Any]:
+    return lambda pointer, index, value: types.none if pointer == LANES and isinstance(index, types.Integer) else None
+
+
+@lower_builtin(operator.getitem, LanesPointer, types.Integer)
+def _read(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    return builder.load(builder.gep(args[0], [args[1]]), align=8)
+
+
+@lower_builtin(operator.setitem, LanesPointer, types.Integer, types.Any)
+def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    builder.store(_as(context, builder, args[2], signature.args[2], _LANES), builder.gep(args[0], [args[1]]), align=8)
+    return context.get_dummy_value()
+
+
+@intrinsic
+def as_lanes(_typing: Any, pointer: Any) -> _Typed:
+    return LANES(pointer), lambda _context, builder, _signature, args: builder.bitcast(args[0], _VECTOR.as_pointer())
+
+
+def _elementwise(name: str) -> Any:
+    def typed(_typing: Any, x: Any) -> _Typed:
+        return _widest(x)(x), lambda *given: _builtin(given[1], name, _operands(*given))
+
+    typed.__name__ = name
+    return intrinsic(typed)
+
+
+exp, log, sqrt, absolute = map(_elementwise, ("exp", "log", "sqrt", "fabs"))
+
+
+@intrinsic
+def power(_typing: Any, base: Any, exponent: Any) -> _Typed:
+    return _widest(base, exponent)(base, exponent), lambda *given: _builtin(given[1], "pow", _operands(*given))
+
+
+@intrinsic
+def if_above(_typing: Any, a: Any, b: Any, yes: Any, no: Any) -> _Typed:
+    """`yes if a > b else no`, lane by lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first, second, chosen, other = _operands(context, builder, signature, args)
+        return builder.select(builder.fcmp_ordered(">", first, second), chosen, other)
+
+    return _widest(a, b, yes, no)(a, b, yes, no), generate
+
+
+@intrinsic
+def largest(_typing: Any, values: Any, moving: Any) -> _Typed:
+    """The largest value, and at least 0, among the lanes where `moving` is above 0. NaN counts as infinity."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        found, mask = _operands(context, builder, signature, args)
+        zero, infinity = (
+            _as(context, builder, _NUMBER(number), types.float64, _widest(*signature.args))
+            for number in (0.0, math.inf)
+        )
+        found = builder.select(builder.fcmp_ordered("<", found, infinity), found, infinity)
+        counts = builder.and_(builder.fcmp_ordered(">", mask, zero), builder.fcmp_ordered(">", found, zero))
+        found, half = builder.select(counts, found, zero), WIDTH // 2
+        if found.type == _NUMBER:
+            return found
+        while half:
+            order = ir.VectorType(ir.IntType(32), WIDTH)([lane ^ half for lane in range(WIDTH)])
+            other, half = builder.shuffle_vector(found, found, order), half // 2
+            found = builder.select(builder.fcmp_ordered(">", found, other), found, other)
+        return builder.extract_element(found, ir.IntType(32)(0))
+
+    return types.float64(values, moving), generate
