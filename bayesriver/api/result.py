@@ -28,7 +28,7 @@ class Result(ABC):
 
     @property
     def converged(self) -> bool:
-        return bool(self.run["converged"])
+        return bool(self.run.get("converged", True))
 
     def save(self, folder: str | Path) -> Path:
         """Write the tables, the figures and the record of the run. Earlier files stay until all are written."""

@@ -53,7 +53,7 @@ def _deliver(result: Result, out: Path) -> None:
     print(printable(result), flush=True)
     show_findings(result.findings)
     print(f"Results: {out}")
-    if not result.run.get("converged", True):
+    if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 

@@ -74,13 +74,9 @@ def compare(posterior: Posterior, profiles: pd.DataFrame, refits: Refits, level:
         rank_correlations(refits.values, "monte_carlo"), how="left", on=["first", "second"]
     )
     others = classical.profile_table(refits, level)
-    both = profiles[["survey", "river", "km", "variable", "unit"]].join(
-        [
-            _prefixed(profiles, "bayes"),
-            _prefixed(others, "monte_carlo"),
-            others[["estimate", "paper_lower", "paper_upper"]],
-        ]
-    )
+    place = ["survey", "river", "km", "variable", "unit"]
+    others = others[place].join([_prefixed(others, "monte_carlo"), others[["estimate", "paper_lower", "paper_upper"]]])
+    both = profiles[place].join(_prefixed(profiles, "bayes")).merge(others, on=place)
     converged = posterior.converged and refits.run["converged"]
     run = {
         "converged": converged,

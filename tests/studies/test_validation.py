@@ -100,3 +100,16 @@ def test_loo_names_a_sample_that_sways_the_fit_and_refuses_other_samples(sag_fit
     assert "Pareto k is above 0.7 for cbod at s24" in repr(compare_models({"a": lone, "b": lone}))
     with pytest.raises(br.InputError, match="different samples"):
         compare_models({"a": lone, "b": sag_fit})
+
+
+def test_a_year_of_a_record_is_predicted_from_the_other_by_both_methods(tmp_path):
+    dates = ["2020-06-10", "2021-06-10"]
+    table = pd.concat([observations(noisy(seed=seed), date=date).iloc[::3] for seed, date in enumerate(dates)])
+    sag_case(tmp_path, table)
+    settings = tmp_path / "case.toml"
+    settings.write_text('mode = "unsteady"\n' + settings.read_text())
+    validation = validate(br.load_case(tmp_path), by="year", refits=40, seed=1, draws=100)
+    predictions = validation.predictions()
+    assert (predictions.fold == predictions.date.dt.year - 2019).all()
+    for column in ("median", "monte_carlo_median"):
+        assert predictions[column].tolist() == pytest.approx(predictions.observed.tolist(), rel=0.2)
