@@ -57,14 +57,14 @@ def speed(options):
     standard = {"standard": [{"variable": "do", "min": 4}]}
     change = {"source": table.name[loads.index[0]], "variable": "bod5", "value": 30}
     scenario = standard | {"scenario": [{"name": "treated", "changes": [change, {"condition": "flow", "factor": 1.2}]}]}
-    br.predict(fit, standard, draws=8)
+    br.predict(fit, scenario, draws=200)  # So that compiling is not counted.
     seconds = []
     for file in (standard, scenario):
         started = time.process_time()
         br.predict(fit, file, draws=4000)
         seconds.append(time.process_time() - started)
     print(f"sampling 4,000 draws, without warm-up: {sampling:.0f} s; this fit by the clock: {fit.run['seconds']}")
-    print(f"baseline {seconds[0]:.1f} s; with the scenario {seconds[1]:.1f} s; the scenario {np.ptp(seconds):.1f} s")
+    print(f"baseline {seconds[0]:.1f} s; both {seconds[1]:.1f} s; the scenario {seconds[1] - seconds[0]:.1f} s")
 
 
 def deleted(options):
