@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import platform
 import secrets
 import time
+from contextlib import closing
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesriver.bayes.convergence import Convergence
-from bayesriver.bayes.nuts import Chains, Effort, compile_problem, run_chains
+from bayesriver.bayes.convergence import MOST_DIVERGENT, Convergence
+from bayesriver.bayes.density import Density
+from bayesriver.bayes.nuts import Chains, Effort, run_chains
 from bayesriver.bayes.posterior import Posterior, named_draws
 from bayesriver.bayes.problem import Problem
 from bayesriver.findings import Finding, Findings
@@ -22,7 +23,11 @@ from bayesriver.progress import say
 from bayesriver.river.case import Case
 from bayesriver.solver.routine import Array
 
-DRAWS, ATTEMPTS, MOST_DRAWS, PRIOR_DRAWS = 1000, 3, 4000, 1000
+# The budget: a run is judged at each of these lengths and stops at the first that converges, for this many runs.
+LENGTHS, RUNS = (1000, 1500, 2000, 3000, 4000), 3
+PRIOR_DRAWS = 1000
+# A low-rank mass matrix follows correlated rates far better, but beyond this many unknowns costs more than it saves.
+_MOST_FOR_LOW_RANK = 250
 _PACKAGES = ("bayesriver", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 
 
@@ -37,35 +42,39 @@ def versions() -> dict[str, str]:
 def sample_posterior(
     case: Case, *, seed: int | None = None, draws: int | None = None, chains: int = 4, progress: bool = True
 ) -> Posterior:
-    """A stated number of draws is kept to. Otherwise a run that falls short is repeated with more."""
+    """A stated number of draws is kept to. Otherwise a run that falls short goes on, or is repeated."""
     started, seed = time.perf_counter(), chosen_seed(seed)
     _check_settings(seed, draws, chains)
     say("Compiling the model", shown=progress)
     problem = Problem(case)
     problem.check()
-    compiled = compile_problem(problem)
-    seconds = {"compile": time.perf_counter() - started, "sample": 0.0}
-    *run_seeds, draw_seed = np.random.SeedSequence(seed).generate_state(ATTEMPTS + 1).tolist()
+    density = Density(problem)
+    seconds = {"compile": time.perf_counter() - started}
+    *run_seeds, draw_seed = np.random.SeedSequence(seed).generate_state(RUNS + 1).tolist()
     names = [name for block in problem.blocks for name in block.names]
     slots = np.concatenate([np.arange(block.slots.start, block.slots.stop) for block in problem.blocks])
-    effort: Effort | None = _first_effort(problem, draws, chains)
-    attempts: list[tuple[Effort, Chains, Array, Convergence]] = []
-    while effort:
-        say(f"Sampling {len(names)} unknowns: {effort.chains} chains of {effort.draws} draws", shown=progress)
-        run = run_chains(problem, compiled, effort, run_seeds[len(attempts)], progress=progress)
-        values = problem.priors.routine.many(run.x.reshape(-1, run.x.shape[-1])).reshape(*run.x.shape[:2], -1)
-        verdict = Convergence.of(names, values[..., slots], run.statistics["diverging"])
-        attempts.append((effort, run, values, verdict))
-        seconds["sample"] += run.seconds
-        effort = _next_effort(effort, verdict, draws is None) if len(attempts) < ATTEMPTS else None
-    # A later run is longer or more careful. An earlier one that happens to look better has only seen less.
-    used, run, values, verdict = attempts[-1]
+    lengths = [draws] if draws else [length * max(4 // chains, 1) for length in LENGTHS]
+    effort = Effort(min(max(lengths[0], 200), 600), chains, 0.85, low_rank=density.size <= _MOST_FOR_LOW_RANK)
+    attempts: list[dict[str, Any]] = []
+    # The last run is kept. It is the most careful; an earlier one that happens to look better has only seen less.
+    for number, run_seed in enumerate(run_seeds, 1):
+        with closing(run_chains(density, effort, lengths, run_seed, progress=progress)) as stages:
+            for run in stages:
+                values = problem.priors.routine.many(run.x.reshape(-1, density.size)).reshape(*run.x.shape[:2], -1)
+                verdict = Convergence.of(names, values[..., slots], run.statistics["diverging"])
+                attempts.append({"run": number, "draws": run.x.shape[1], **vars(effort), **_measures(verdict)})
+                if verdict.converged or (number < RUNS and _hopeless(verdict)):
+                    break
+        if verdict.converged or number == RUNS or (draws and (verdict.smooth or verdict.draws < 1000)):
+            break
+        effort = replace(effort, tune=effort.tune + 400, target_accept=0.95 if number == 1 else 0.99)
+    seconds["sample"] = time.perf_counter() - started - seconds["compile"]
     groups = _groups(problem, run, values, np.random.default_rng(draw_seed))
     groups["diagnostics"] = xr.Dataset(
         {"r_hat": ("name", verdict.r_hat), "ess_bulk": ("name", verdict.ess_bulk)},
         {"name": np.array(names, dtype=object)},
     )
-    findings = (*verdict.findings(), *_remarks(case, run, len(attempts), used))
+    findings = (*verdict.findings(), *_remarks(case, run, number, effort))
     record = {
         "converged": verdict.converged,
         "warnings": [str(finding) for finding in (*findings, *case.findings) if finding.severity == "warning"],
@@ -75,9 +84,9 @@ def sample_posterior(
         **_measures(verdict),
         "failed_solves": run.failed_solves,
         "seed": seed,
-        "draws": used.draws,
-        "chains": used.chains,
-        "attempts": [vars(effort) | _measures(verdict) for effort, _, _, verdict in attempts],
+        "draws": run.x.shape[1],
+        "chains": chains,
+        "attempts": attempts,
         "seconds": {
             name: round(value, 3) for name, value in (seconds | {"total": time.perf_counter() - started}).items()
         },
@@ -91,7 +100,7 @@ def _check_settings(seed: int, draws: int | None, chains: int) -> None:
     findings = Findings()
     for name, value, least in (
         ("seed", seed, 0),
-        ("draws", DRAWS if draws is None else draws, 8),
+        ("draws", LENGTHS[0] if draws is None else draws, 8),
         ("chains", chains, 1),
     ):
         if not isinstance(value, int | np.integer) or value < least:
@@ -99,20 +108,10 @@ def _check_settings(seed: int, draws: int | None, chains: int) -> None:
     findings.raise_errors()
 
 
-def _first_effort(problem: Problem, draws: int | None, chains: int) -> Effort:
-    count = draws or DRAWS * max(4 // chains, 1)
-    return Effort(count, min(max(count, 200), 600), chains, 0.85, low_rank=len(problem.priors.normals) <= 100)
-
-
-def _next_effort(effort: Effort, verdict: Convergence, may_lengthen: bool) -> Effort | None:
-    if verdict.converged or not (may_lengthen or (not verdict.smooth and verdict.draws >= 1000)):
-        return None
-    if not verdict.smooth:
-        effort = replace(effort, target_accept=0.95 if effort.target_accept < 0.95 else 0.99)
-    if may_lengthen and not verdict.mixed:
-        needed = effort.draws * min(max(2, math.ceil(1.5 * verdict.shortfall)), 3)
-        effort = replace(effort, draws=min(needed, max(MOST_DRAWS, effort.draws)))
-    return replace(effort, tune=effort.tune + 400)
+def _hopeless(verdict: Convergence) -> bool:
+    """Whether more draws of the same chains would be wasted: they diverge, or have long failed to meet."""
+    diverging = not verdict.smooth and (verdict.mixed or verdict.divergences > 3 * MOST_DIVERGENT * verdict.draws)
+    return diverging or (verdict.draws >= 8000 and verdict.r_hat.max() > 1.1)
 
 
 def _measures(verdict: Convergence) -> dict[str, Any]:
@@ -124,7 +123,7 @@ def _remarks(case: Case, run: Chains, attempts: int, effort: Effort) -> list[Fin
     found = [Finding("warning", "synthetic data", case.synthetic)] if case.synthetic else []
     found += [Finding("warning", "assumed, not measured", text) for text in case.assumed]
     if attempts > 1:
-        last = f"{effort.draws} draws a chain and a target acceptance of {effort.target_accept}"
+        last = f"{run.x.shape[1]} draws a chain and a target acceptance of {effort.target_accept}"
         cause = f"ran {attempts} times; the last, with {last}, is kept"
         found.append(Finding("note", "the sampler", cause))
     if run.failed_solves:

@@ -25,18 +25,22 @@ from numba.core.registry import cpu_target
 
 from bayesriver.bayes.problem import Problem
 from bayesriver.solver.kernels import cache_folder, publish
-from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
+from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, integers_at, reals_at, shift
 from bayesriver.solver.routine import Array, call, compiled
 
 _LOCK = threading.Lock()
 _functions: dict[object, _Function] = {}
+
+# The data start with where to write the constrained values, if anywhere, and a count of the draws so far.
+CONSTRAINED, DRAWN = 0, 1
 
 # nutpie's conventions: (size, x, gradient, log density, data) and (size, size, x, what to store, data).
 _SIGNATURE = types.int64(types.uint64, REALS, REALS, REALS, INTEGERS)
 
 
 @compiled(types.int64(types.uint64, types.uint64, REALS, REALS, INTEGERS))
-def store_as_it_is(size: int, _stored: int, x: Any, out: Any, _data: Any) -> int:
+def store_as_it_is(size: int, _stored: int, x: Any, out: Any, data: Any) -> int:
+    count_one(address_of(shift(data, DRAWN)))
     for i in range(size):
         out[i] = x[i]
     return 0
@@ -49,12 +53,12 @@ class _Function:
 
 
 class Density:
-    """A function of the unconstrained vector. `data` lists each array's address and length, after one spare address."""
+    """A function of the unconstrained vector. `data` ends with each array's address and length."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._arrays = problem, list(problem.data(addressed=True).values())
         self.size = len(problem.priors.normals) + len(problem.priors.distributions)
-        self.data = np.array([0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
+        self.data = np.array([0, 0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
         own = tuple((prior.dist, *prior.arguments.items()) for _, prior in problem.priors.distributions)
         key = (bool(problem.priors.normals), own)
         with _LOCK:
@@ -76,7 +80,7 @@ class Density:
         if self.problem.priors.distributions:
             data, gradient, value = self.data.copy(), np.empty(self.size), np.empty(1)
             for row in result.reshape(-1, self.size):
-                data[0] = row.ctypes.data
+                data[CONSTRAINED] = row.ctypes.data
                 call(self.address, self.size, row.copy(), gradient, value, data)
         return result
 
@@ -88,11 +92,11 @@ def _compile(problem: Problem) -> _Function:
 
     @numba.njit
     def integers(data: Any, number: int) -> Any:
-        return carray(integers_at(data[2 * number + 1]), data[2 * number + 2])
+        return carray(integers_at(data[2 * number + 2]), data[2 * number + 3])
 
     @numba.njit
     def reals(data: Any, number: int) -> Any:
-        return carray(reals_at(data[2 * number + 1]), data[2 * number + 2])
+        return carray(reals_at(data[2 * number + 2]), data[2 * number + 3])
 
     def density(size: int, x: Any, gradient: Any, value: Any, data: Any) -> int:
         try:
@@ -112,8 +116,8 @@ def _compile(problem: Problem) -> _Function:
             for i in range(size):
                 gradient[i] = slopes[i]
                 total += slopes[i]
-            for i in range(size if data[0] else 0):
-                reals_at(data[0])[i] = constrained[i]
+            for i in range(size if data[CONSTRAINED] else 0):
+                reals_at(data[CONSTRAINED])[i] = constrained[i]
         except Exception:
             return 1
         return 0 if np.isfinite(total) else 3

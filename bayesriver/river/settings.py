@@ -71,7 +71,7 @@ def read_settings(path: Path, findings: Findings) -> Settings:
     model = None
     if name := file.text("model", required='"general"'):
         try:
-            model = load_model(name, path.parent, file.where("model"))
+            model = load_model(name, path.parent, file.where("model"), findings)
         except InputError as error:
             findings.extend(error.findings)
     if model is None:
