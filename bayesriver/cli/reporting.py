@@ -22,14 +22,17 @@ def report(
 
     Example: bayesriver report out/fit.nc --scenarios sieve
     """
-    from bayesriver.api.deciding import predict
     from bayesriver.api.fit import load_fit
     from bayesriver.progress import say
     from bayesriver.report.verdict import verdict
 
     opened, out = load_fit(fit), out or (fit if fit.is_dir() else fit.parent)
     check_writable(out)
-    results = [] if scenarios is None else [predict(opened, scenarios, level=level, seed=seed)]
+    results = []
+    if scenarios is not None:
+        from bayesriver.api.deciding import predict
+
+        results.append(predict(opened, scenarios, level=level, seed=seed))
     say("Drawing the report")
     path = opened.report(out / "report.html", level=level, include=results)
     print(verdict(opened._posterior), flush=True)

@@ -56,6 +56,12 @@ def _sources(case: Case) -> Listing:
     return Listing("Sources", ("name", "kind", "km", "flow m3/s", "values or limits, in the model's units"), rows)
 
 
+def _stations(evidence: Evidence) -> Listing:
+    counts = evidence.predictions.groupby(["station", "river", "km"], sort=False).size()
+    rows = [(station, f"{river} {km:g}".strip(), f"{count:,}") for (station, river, km), count in counts.items()]
+    return Listing("Stations", ("station", "km", "measured values"), rows)
+
+
 def appendix_parts(evidence: Evidence) -> list[Part]:
     case, problem, run = evidence.case, evidence.posterior.problem, evidence.posterior.run
     about = [
@@ -81,6 +87,7 @@ def appendix_parts(evidence: Evidence) -> list[Part]:
             [(n, f"{v:g}") for n, v in case.conditions.items()],
         ),
         _sources(case),
+        _stations(evidence),
         sample_listing(case),
         _left_out(case),
     ]

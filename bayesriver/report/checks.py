@@ -25,10 +25,10 @@ def _grid(evidence: Evidence, table: pd.DataFrame, height: float, axes: Any, sho
     names = [name for name in evidence.case.model.quantities if name in set(table.variable)]
     if not names:
         raise refusal(evidence.case.name, "has no measured values for this figure", "Use plot_profiles.")
-    grid = panels(len(names), 2 if len(names) == 4 else 3, height, axes, shown=shown)
+    grid = panels(len(names), {4: 2, 7: 4, 8: 4}.get(len(names), 3), height, axes, shown=shown)
     for panel, name in zip(grid, names, strict=True):
         panel.set_title(evidence.label(name))
-        panel.locator_params(nbins=5)
+        panel.locator_params(nbins=4)
     return grid, [table[table.variable == name] for name in names]
 
 
@@ -64,7 +64,7 @@ def _set_along(panel: Any, evidence: Evidence, river: str) -> None:
     else:
         course = evidence.case.river_named[river]
         panel.set_xlim(course.km(-0.03 * course.length), course.km(1.03 * course.length))
-        panel.set_xlabel("km, downstream to the right")
+        panel.set_xlabel("km, downstream →")
 
 
 def plot_predictions(evidence: Evidence, axes: Any = None, *, shown: bool = True) -> Any:

@@ -29,9 +29,9 @@ def plot_river(
     survey, steady = chosen("survey", survey, case.surveys, case.surveys[0]), case.mode == "steady"
     line = (flow_lines(case, case.sources_in(survey)) if steady else typical_flows(case))[course.name]
     with styled():
-        plan, flow = grid = panels(2, 1, 2.1, axes, shown=shown)
+        plan, flow = grid = panels(2, 1, 2.35, axes, shown=shown)
         if axes is None:
-            plan.get_gridspec().set_height_ratios([1, 1.8])
+            plan.get_gridspec().set_height_ratios([1, 2.2])
         mark_sources(plan, case, course, survey, labelled=True)
         handles = _draw_plan(plan, case, line)
         places = np.unique([*line.knots, *(point[0] for point in line.points)])
@@ -77,6 +77,6 @@ def _draw_plan(plan: Any, case: Case, line: FlowLine) -> list[Any]:
     named = spaced_labels(plan, course, stations.items(), 60)
     plan.set_xticks(list(named), list(named.values()), rotation=90, fontsize=7, color=GREY, parse_math=False)
     plan.set(ylim=(-0.8, 1), yticks=[])
-    plan.tick_params(length=0)
+    plan.tick_params(length=3, color=GREY)
     plan.spines[:].set_visible(False)
     return handles

@@ -10,6 +10,7 @@ from bayesriver.kinetics.model import ReachModel
 
 _SIGNS = {ast.Add: "+", ast.Sub: "−", ast.Mult: "·", ast.USub: "−", ast.UAdd: "+"}
 _SUM, _PRODUCT, _ATOM = range(3)
+_OPEN, _CLOSE = Markup('<mo stretchy="false">(</mo>'), Markup('<mo stretchy="false">)</mo>')
 
 
 def _tag(name: str, *content: str) -> Markup:
@@ -26,7 +27,7 @@ def _binding(node: ast.expr) -> int:
 def _pieces(node: ast.expr, binding: int = _SUM) -> list[Markup]:
     """A line may break between any two pieces."""
     if _binding(node) < binding:
-        return [_tag("mrow", _tag("mo", "("), *_pieces(node), _tag("mo", ")"))]
+        return [_tag("mrow", _OPEN, *_pieces(node), _CLOSE)]
     match node:
         case ast.BinOp(left, ast.Div(), right):
             return [_tag("mfrac", _tag("mrow", *_pieces(left)), _tag("mrow", *_pieces(right)))]
@@ -39,13 +40,26 @@ def _pieces(node: ast.expr, binding: int = _SUM) -> list[Markup]:
             return [_tag("mrow", _tag("mo", _SIGNS[type(sign)]), *_pieces(operand, _PRODUCT))]
         case ast.Call(ast.Name(name), arguments):
             inside = _tag("mo", ",").join(_tag("mrow", *_pieces(argument)) for argument in arguments)
-            return [_tag("mrow", _tag("mi", name), _tag("mrow", _tag("mo", "("), inside, _tag("mo", ")")))]
+            return [_tag("mrow", _tag("mi", name), _tag("mrow", _OPEN, inside, _CLOSE))]
     return [_tag("mi" if isinstance(node, ast.Name) else "mn", ast.unparse(node))]
 
 
+def _parsed(text: str) -> ast.expr:
+    """The text has passed the model file's allow-list. It is parsed again here, and never run."""
+    return ast.parse(" ".join(text.split()), mode="eval").body
+
+
+def _term(change: str, rate: str) -> str:
+    """A process's part in a balance, with its sign in front."""
+    node, negative = _parsed(change), False
+    while isinstance(node, ast.UnaryOp):
+        node, negative = node.operand, negative != isinstance(node.op, ast.USub)
+    size = ast.unparse(node)
+    return ("- " if negative else "+ ") + (rate if size in ("1", "1.0") else f"({size}) * {rate}")
+
+
 def _equation(left: Markup, text: str) -> Markup:
-    """`text` has passed the model file's allow-list. It is parsed again here, and never run."""
-    pieces = [left, _tag("mo", "="), *_pieces(ast.parse(" ".join(text.split()), mode="eval").body)]
+    pieces = [left, _tag("mo", "="), *_pieces(_parsed(text))]
     return Markup(" ").join(Markup('<math displaystyle="true">{}</math>').format(piece) for piece in pieces)
 
 
@@ -53,17 +67,10 @@ def equations(model: ReachModel) -> list[tuple[str, str]]:
     """Each variable's balance, then the processes, terms and observables in it, as (label, MathML)."""
     found: list[tuple[str, str]] = []
     for name, variable in model.variables.items():
-        text = ""
-        for process in model.processes:
-            if name in process.written_changes:
-                change = process.written_changes[name].strip()
-                tree = ast.parse(" ".join(change.split()), mode="eval").body
-                negative = isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub)
-                size = ast.unparse(tree.operand if negative and isinstance(tree, ast.UnaryOp) else tree)
-                factor = "" if size in ("1", "1.0") else f"({size}) * "
-                text += f" {'-' if negative else '+'} {factor}r{model.processes.index(process) + 1}"
+        changes = [(number, each.written_changes.get(name)) for number, each in enumerate(model.processes, 1)]
+        text = " ".join(_term(change, f"r{number}") for number, change in changes if change).removeprefix("+ ")
         left = _tag("mfrac", _tag("mi", f"d {name}"), _tag("mi", "dt"))
-        found.append((f"{variable.title or name} [{variable.unit}]", _equation(left, text.removeprefix(" +") or "0")))
+        found.append((f"{variable.title or name} [{variable.unit}]", _equation(left, text or "0")))
     for number, process in enumerate(model.processes, 1):
         found.append((process.title or process.name, _equation(_tag("mi", f"r{number}"), process.written_rate)))
     found += [("where", _equation(_tag("mi", name), text)) for name, text in model.terms.items()]

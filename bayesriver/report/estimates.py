@@ -16,7 +16,7 @@ from bayesriver.report.evidence import Evidence
 from bayesriver.report.panels import finish, panels
 from bayesriver.report.parts import estimate
 from bayesriver.report.profiles import chosen, mark_sources
-from bayesriver.report.style import BLUE, GREY, SKY, shortened, styled
+from bayesriver.report.style import BLUE, GREY, SKY, as_text, shortened, styled
 from bayesriver.river.case import Nonpoint, River
 from bayesriver.river.inputs import Place
 from bayesriver.river.placement import load_reaches
@@ -38,7 +38,7 @@ def _picked(evidence: Evidence, names: Names, default: Sequence[str]) -> list[st
 
 
 def plot_parameters(evidence: Evidence, names: Names = None, axes: Any = None, *, shown: bool = True) -> Any:
-    """One axes. Each row has its own scale, on which the prior's interval runs from 0 to 1, so that units may differ."""
+    """One axes. Units differ, so each row has its own scale, on which the prior's interval runs from 0 to 1."""
     table = evidence.rates_and_loads
     names = _picked(evidence, names, list(table.nsmallest(MOST_ROWS, "width_over_prior").sort_index().name))
     rows = evidence.estimates.set_index("name", drop=False).loc[names].to_dict("records")
@@ -90,6 +90,7 @@ def plot_pairs(evidence: Evidence, names: Names = None, axes: Any = None, *, sho
             x, y = (shortened(name, 28) + f"\n[{units[name]}]" * bool(units[name]) for name in (first, second))
             panel.set(xlabel=x, ylabel=y, title=f"rank correlation {matrix[pair]:+.2f}")
             panel.locator_params(nbins=4)
+        as_text(grid)
         return finish(grid, "Estimates that trade off", evidence.posterior.caution, [], own=axes is None)
 
 
@@ -129,7 +130,7 @@ def plot_loads(evidence: Evidence, river: str | None = None, axes: Any = None, *
     drawn = [load for load, each in loads if each.name == course.name][:MOST_LOADS]
     columns, still = evidence.posterior.columns(), set(evidence.estimates.name[evidence.estimates.still_prior])
     with styled():
-        grid = panels(len(drawn), 1, 1.3 + 0.8 / len(drawn), axes, shown=shown, share_x=True)
+        grid = panels(len(drawn), 1, 1.35 + 1.2 / len(drawn), axes, shown=shown, share_x=True)
         for panel, load in zip(grid, drawn, strict=True):
             tops, stretches = [], _stretches(evidence, load, course)
             for start, end, names in stretches:
@@ -145,6 +146,7 @@ def plot_loads(evidence: Evidence, river: str | None = None, axes: Any = None, *
             bottom = min(0.0, panel.dataLim.y0)
             panel.set_ylim(bottom, max(tops) + 0.08 * (max(tops) - bottom))
             mark_sources(panel, case, course, case.surveys[0], labelled=panel is grid[0])
+        as_text(grid)
         grid[-1].set_xlabel("km, downstream to the right")
         handles = [
             Line2D([], [], color=BLUE, label="median"),

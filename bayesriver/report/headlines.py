@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from scipy.special import bdtr, bdtrc
+
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.findings import listing
 from bayesriver.report.evidence import Evidence
@@ -12,7 +14,10 @@ from bayesriver.report.parts import estimate
 from bayesriver.river.description import counted
 
 _POLLUTANTS = ("nh4", "bod5", "cbod", "po4", "tp", "no3")
+_KINDS = {"calibrate": "fitted", "validate": "held-out"}
 _FEWEST_TO_JUDGE = 5
+# A sample is far out at this chance. An estimate is unexpected this many of its prior's sd from the prior's median.
+_FAR, _UNEXPECTED = 0.01, 2.5
 
 
 def headlines(evidence: Evidence, risks: Sequence[str]) -> list[tuple[str, list[str]]]:
@@ -29,37 +34,51 @@ def headlines(evidence: Evidence, risks: Sequence[str]) -> list[tuple[str, list[
 
 
 def _trust(evidence: Evidence) -> list[str]:
-    from scipy.stats import binom
-
-    measured, scores, doubts, checks = evidence.measured, evidence.agreement, [], []
-    for use, kind in (("calibrate", "fitted"), ("validate", "held-out")):
-        if len(inside := measured.inside[measured.use == use]):
-            checks.append(f"{inside.sum():,} of {counted(len(inside), f'{kind} sample')}")
-            if binom.cdf(inside.sum(), len(inside), evidence.level) < 0.01 and inside.mean() < evidence.level - 0.05:
-                doubts.append(f"too many {kind} samples fall outside the predicted ranges")
-    judged = scores[(scores.use == "calibrate") & (scores.samples >= _FEWEST_TO_JUDGE)]
-    if len(poor := judged.variable[(judged.rmse >= judged.spread) & (judged.spread > 0)]):
-        doubts.append(f"for {listing(map(evidence.title, poor), 4)} the model does no better than the samples' average")
+    measured, doubts = evidence.measured, _doubts(evidence)
     if evidence.case.synthetic:
-        found = ["Only as an exercise: the data are synthetic, so nothing here describes a real river."]
-        found += [f"Also, {'; and '.join(doubts)}."] * bool(doubts)
+        found = ["Only as an exercise: the data are synthetic, so nothing here describes a real river.", *doubts]
     elif doubts:
-        found = [f"In part. The calculation settled, but {'; and '.join(doubts)}."]
+        found = ["In part. The calculation settled, with these reservations.", *doubts]
     elif len(measured) < _FEWEST_TO_JUDGE:
         found = ["The calculation settled, but there are too few measured values to check the model."]
     else:
         found = ["As far as these samples can show, yes: the calculation settled, and the model agrees with them."]
+    checks = [
+        f"{inside.sum():,} of {counted(len(inside), f'{kind} sample')}"
+        for use, kind in _KINDS.items()
+        if len(inside := measured.inside[measured.use == use])
+    ]
     if checks:
-        found.append(f"The predicted ranges hold {' and '.join(checks)}; about {evidence.percent} should be inside.")
-    if not (measured.use == "validate").any():
-        found.append("No sample was held out of this fit, so that is a lenient test.")
+        lenient = " None was held out, so this is a lenient test." * (not (measured.use == "validate").any())
+        found.append(f"The predicted ranges hold {' and '.join(checks)}; about {evidence.percent} should.{lenient}")
+    return found
+
+
+def _doubts(evidence: Evidence) -> list[str]:
+    """Each test allows for chance, so that a right model seldom fails it."""
+    measured, scores, found = evidence.measured, evidence.agreement, []
+    for use, kind in _KINDS.items():
+        inside = measured.inside[measured.use == use]
+        if inside.mean() < evidence.level - 0.05 and bdtr(inside.sum(), len(inside), evidence.level) < 0.01:
+            found.append(f"Too many {kind} samples fall outside the predicted ranges.")
+    far = (evidence.samples["tail"] < _FAR).groupby(evidence.samples.station).agg(["sum", "size"])
+    if len(missed := far.index[bdtrc(far["sum"] - 1, far["size"], _FAR) < 0.01 / len(far)]):
+        found.append(f"The model misses the samples at {listing(missed, 3)}: a source may be missing or misplaced.")
+    judged = scores[(scores.use == "calibrate") & (scores.samples >= _FEWEST_TO_JUDGE)]
+    if len(poor := judged.variable[(judged.rmse >= judged.spread) & (judged.spread > 0)]):
+        found.append(f"For {listing(map(evidence.title, poor), 4)} it does no better than the samples' average.")
+    table = evidence.rates_and_loads
+    if len(odd := table.name[table["shift"].abs() > _UNEXPECTED]):
+        found.append(f"Outside the range that was thought plausible: {listing(odd, 3)}.")
+    if any(each.severity == "warning" and each.where == "flow balance" for each in evidence.case.findings):
+        found.append("The flows are in doubt: see the warning on the flow balance.")
     return found
 
 
 def _named(row: Mapping[Any, Any]) -> str:
     if row["role"] == "nonpoint":
         return f"The load “{row['name']}”"
-    return f"{row['title']} ({row['name']})" if row["title"] else str(row["name"])
+    return f"{row['title'].split(' (')[0]} ({row['name']})" if row["title"] else str(row["name"])
 
 
 def _learnt(evidence: Evidence) -> list[str]:
@@ -68,6 +87,8 @@ def _learnt(evidence: Evidence) -> list[str]:
         return []
     informed = table[~table.still_prior].sort_values("width_over_prior")
     found = [f"The samples informed {len(informed)} of the {len(table)} rates and loads that were estimated."]
+    if leaning := informed.name.isin(evidence.sensitivity.name[evidence.sensitivity.sensitive]).sum():
+        found[0] += f" For {leaning} of those, the range assumed beforehand still matters."
     best = informed.groupby(informed.name.str.split("[", regex=False).str[0], sort=False).head(1)
     for role, count in (("parameter", 2), ("nonpoint", 1)):
         found += [f"{_named(row)} is {estimate(row)}." for row in best[best.role == role][:count].to_dict("records")]

@@ -21,7 +21,7 @@ from bayesriver.report.headlines import headlines
 from bayesriver.report.parts import Part, Reportable
 from bayesriver.report.records import record_parts
 from bayesriver.report.verdict import verdict
-from bayesriver.river.description import overview
+from bayesriver.river.description import Listing, overview
 
 MOST_BYTES = 5_000_000
 _MOST_RISKS = 3
@@ -60,6 +60,7 @@ def page(evidence: Evidence, included: Sequence[Part] = ()) -> str:
         *scrutiny.sampler_parts(evidence),
         *appendix_parts(evidence),
     ]
+    parts = [replace(part, listings=list(map(_without_blank_columns, part.listings))) for part in parts]
     head = {
         "name": posterior.case.name,
         "converged": posterior.converged,
@@ -78,6 +79,12 @@ def page(evidence: Evidence, included: Sequence[Part] = ()) -> str:
         note = f"Left out to keep this file small: {heaviest.figures[-1][1]}."
         lighter = replace(heaviest, paragraphs=[*heaviest.paragraphs, note], figures=heaviest.figures[:-1])
         parts = [lighter if part is heaviest else part for part in parts]
+
+
+def _without_blank_columns(table: Listing) -> Listing:
+    kept = [column for column in range(len(table.headings)) if any(any(row[column : column + 1]) for row in table.rows)]
+    rows = [[cell for column, cell in enumerate(row) if column in kept] for row in table.rows]
+    return Listing(table.title, tuple(table.headings[column] for column in kept), rows)
 
 
 @cache

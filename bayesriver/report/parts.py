@@ -13,7 +13,7 @@ from bayesriver.river.description import Listing
 class Part:
     """A section of the page: paragraphs, then equations, then figures as (source, description), then tables.
 
-    `equations` are (label, MathML). A `decision` comes after the checks of the fit, and its `risks` on the first screen.
+    `equations` are (label, MathML). A `decision` follows the checks of the fit; its `risks` go on the first screen.
     """
 
     title: str

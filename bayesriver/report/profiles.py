@@ -13,7 +13,19 @@ from matplotlib.patches import Patch
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.findings import refusal, suggest
-from bayesriver.report.style import BLUE, GREY, INK, PALE, SKY, VERMILION, shortened, stacked_axes, stamp, styled
+from bayesriver.report.style import (
+    BLUE,
+    GREY,
+    INK,
+    PALE,
+    SKY,
+    VERMILION,
+    as_text,
+    shortened,
+    stacked_axes,
+    stamp,
+    styled,
+)
 from bayesriver.river.case import Case, River, Sample
 
 _MARKERS = {"none": "o", "below": "v", "above": "^"}
@@ -66,6 +78,7 @@ def plot_profiles(
             panel.set_ylabel(f"{name} [{quantity.unit}]" if quantity.unit else name)
             mark_sources(panel, case, course, survey, labelled=panel is axes[0])
         axes[-1].set_xlabel("km, downstream to the right")
+        as_text(axes)
         stamp(axes[0], posterior.caution)
         handles = _legend([sample for sample in samples if sample.variable in names], level)
         if own:

@@ -62,12 +62,13 @@ def sensitivity_parts(evidence: Evidence) -> list[Part]:
         return []
     leaning = table.name[table.sensitive]
     text = [
-        f"{len(leaning)} of {len(table)} rates and loads lean on a prior, which should be justified: {listing(leaning)}."
+        f"Leaning on a prior, which should be justified: {listing(leaning)} ({len(leaning)} of {len(table)})."
         if len(leaning)
         else "No rate or load moves much when a prior is made a little wider or narrower.",
         f"The prior of each rate, load and scatter was in turn made {WIDTHS['wider'] - 1:.0%} wider and "
-        f"{1 - WIDTHS['narrower']:.0%} narrower, by reweighting the draws. An estimate leans on a prior if a limit moves "
-        f"by {SENSITIVE:g} of its standard deviation. Larger changes, and the priors of sources, need a new calibration.",
+        f"{1 - WIDTHS['narrower']:.0%} narrower, by reweighting the draws. An estimate leans on a prior if a limit "
+        f"moves by {SENSITIVE:g} of its standard deviation. Larger changes, and the priors of sources, need a new "
+        "calibration.",
     ]
     rows = [
         (

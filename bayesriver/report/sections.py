@@ -23,10 +23,7 @@ def river_parts(evidence: Evidence) -> list[Part]:
     text = ["Larger marks are larger flows. Where names would overlap, only some are written."]
     if len(case.rivers) > _MOST_RIVERS:
         text.append(f"{_MOST_RIVERS} of {len(case.rivers)} rivers are drawn.")
-    counts = evidence.predictions.groupby(["station", "river", "km"], sort=False).size()
-    rows = [(station, f"{river} {km:g}".strip(), f"{count:,}") for (station, river, km), count in counts.items()]
-    stations = Listing("Stations", ("station", "km", "measured values"), rows)
-    return [Part("The river", text, figures, [*balance_listings(case), reach_listing(case), stations])]
+    return [Part("The river", text, figures, [*balance_listings(case), reach_listing(case)])]
 
 
 def envelope_parts(evidence: Evidence) -> list[Part]:
@@ -57,8 +54,7 @@ def estimate_listings(evidence: Evidence, title: str, *roles: str) -> list[Listi
         for r in table.to_dict("records")
     ]
     headings = ("name", "median", f"{evidence.percent} interval", "unit", "informed", "meaning")
-    columns = len(headings) - (not any(row[-1] for row in rows))
-    return [Listing(title, headings[:columns], [row[:columns] for row in rows])] if rows else []
+    return [Listing(title, headings, rows)] if rows else []
 
 
 def rate_parts(evidence: Evidence) -> list[Part]:

@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from cycler import cycler
+from matplotlib.text import Text
 
 BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
 INK, GREY, PALE = "#1a1a1a", "#707070", "#DCEBF5"
@@ -57,6 +58,14 @@ def stacked_axes(count: int, *, height: float = 1.9, shown: bool = True, share_x
 def shortened(text: str, most: int = 28) -> str:
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " ".join(text.split()))
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def as_text(axes: Any) -> None:
+    """Axes that the user made outside `styled` would read a name in their title or labels as a formula."""
+    for panel in np.ravel(axes):
+        for text in (*panel.get_children(), panel.xaxis.label, panel.yaxis.label):
+            if isinstance(text, Text):
+                text.set_parse_math(False)
 
 
 def stamp(axes: Any, caution: str) -> None:

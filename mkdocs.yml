@@ -1,0 +1,34 @@
+site_name: bayesriver
+site_description: Bayesian calibration of river water-quality models
+strict: true
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+hooks: [scripts/site_links.py]
+plugins:
+  - search
+  - mkdocs-jupyter: { include: ["*.ipynb"], include_source: true }
+markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
+validation:
+  anchors: warn
+nav:
+  - index.md
+  - Start:
+      - start.md
+      - Notebooks:
+          - notebooks/index.md
+          - notebooks/first-calibration.ipynb
+          - notebooks/your-own-river.ipynb
+          - notebooks/bayes-against-monte-carlo.ipynb
+          - notebooks/monitoring-record.ipynb
+          - notebooks/posterior-to-permit.ipynb
+          - notebooks/your-own-kinetics.ipynb
+      - Importing, and QUAL2K: importing.md
+  - Describe a river: [case-files.md, tables.md, models.md, model-files.md, priors-and-errors.md]
+  - Judge a fit: [report.md, figures.md, convergence.md, outputs.md, validation.md, comparison.md]
+  - Decide: [scenarios.md, decisions.md]
+  - Years of monitoring: [series.md, neris-and-kacha.md]
+  - Methods and evidence: [methods.md, evidence/solver.md, evidence/comparison.md]
+  - Program: [api.md, contributing.md]
