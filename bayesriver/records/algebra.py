@@ -42,10 +42,6 @@ def _known(values: Values, stretch: Stretch, state: Array) -> dict[str, Any]:
     return stretch.river | values.parameters(stretch.place) | dict(zip(values.inputs.variables, state, strict=True))
 
 
-def _middle(stretch: Stretch) -> Array:
-    return np.asarray((stretch.mixed + stretch.below) / 2)
-
-
 def _dated(values: Values) -> bool:
     return values.case.mode == "unsteady" or set(values.case.surveys) <= values.inputs.months.keys()
 
@@ -64,8 +60,8 @@ def inversion(draws: Values, stretches: Sequence[Stretch]) -> pd.DataFrame:
     ]
     found: dict[int, list[float]] = defaultdict(list)
     for stretch in stretches:
-        known = _known(values, stretch, _middle(stretch))
-        change = (stretch.below - stretch.mixed - stretch.loaded) / stretch.days
+        known = _known(values, stretch, stretch.middle)
+        change = (stretch.below - stretch.mixed - stretch.loaded) / stretch.exposed_days
         for column, name, derivative, slope in equations:
             effect, rest = evaluate(slope, known), evaluate(derivative, known | {name: 0.0})
             rate = (change[column] - rest) / effect if abs(effect) > 1e-12 else np.nan
@@ -95,7 +91,7 @@ def self_purification(draws: Values, stretches: Sequence[Stretch], level: float)
         slopes = -processes["reaeration"].rate.diff(symbol("do")), processes["oxidation"].rate.diff(symbol("cbod"))
         sums: dict[int, list[Array]] = defaultdict(list)
         for stretch in stretches:
-            known = _known(draws, stretch, _middle(stretch))
+            known = _known(draws, stretch, stretch.middle)
             # The ratio is of the rates themselves, so oxygen must not be what limits oxidation.
             known["do"] = stretch.river["do_sat"]
             rates = np.array([np.broadcast_to(evaluate(slope, known), len(draws.x)) for slope in slopes])

@@ -42,7 +42,8 @@ class Stretch:
 
     `above` is the station upstream, or the headwater, when the water passed it. `mixed` is what the station itself
     would see, as `below`, if nothing reacted and there were no loads; `loaded` is what those add. `river` is the mean
-    over the travel time, and `place` the middle. `modelled` is the solved river at the station.
+    over the travel time, and `place` the middle. `modelled` is the solved river at the station. `exposed_days` is
+    the mean time that the station's water spent in the stretch, and `exposure` the sum of `mixed` over that time.
     """
 
     station: str
@@ -55,8 +56,15 @@ class Stretch:
     mixed: Array
     loaded: Array
     days: float = 0.0
+    exposed_days: float = 0.0
+    exposure: Any = 0.0
     river: dict[str, float] = field(default_factory=dict)
     inflows: list[Inflow] = field(default_factory=list)
+
+    @property
+    def middle(self) -> Array:
+        """The mean concentration at which the station's water reacted. Water that joined late reacted for less time."""
+        return np.asarray((self.exposure + (self.below - self.mixed) * self.days / 2) / self.exposed_days)
 
 
 class Stretches:
@@ -158,6 +166,11 @@ class Stretches:
             if not first[row]:
                 self._enter(stretch, legs[number], at[0])
             self._along(stretch, legs[number], float(lengths[row]), at)
+            spent = float(travel[row].sum())
+            stretch.exposed_days, stretch.exposure = (
+                stretch.exposed_days + spent,
+                stretch.exposure + spent * stretch.mixed,
+            )
         return stretch
 
     def _sources(self, survey: str) -> list[Source]:
@@ -175,7 +188,8 @@ class Stretches:
         parts = [*others, *((inflow.share, self._listed(inflow, stretch.place)) for inflow in inflows)]
         kept = 1 - sum(share for share, _ in parts)
         stretch.mixed = kept * stretch.mixed + sum(share * carried for share, carried in parts)
-        stretch.loaded = kept * stretch.loaded
+        stretch.loaded, stretch.exposure = kept * stretch.loaded, kept * stretch.exposure
+        stretch.exposed_days *= kept
         stretch.inflows = [replace(each, share=kept * each.share) for each in stretch.inflows] + inflows
 
     def _enter(self, stretch: Stretch, leg: Leg, river: dict[str, float]) -> None:

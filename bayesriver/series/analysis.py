@@ -200,10 +200,13 @@ def _coefficients(fitted: Fitted, level: float) -> list[tuple[Any, ...]]:
         sds = np.sqrt(np.diag(contrasts @ regression.cov_params()[count:, count:] @ contrasts.T))
         months = zip(MONTHS, contrasts @ regression.params[count:], sds, strict=True)
         found += [(f"season[{month}]", value, sd, rest) for month, value, sd in months]
-    for name, value, sd in zip(errors.param_names, errors.params, errors.bse, strict=True):
-        factor = fitted.scale**2 if name == "sigma2" else 1.0
-        found.append((name.replace(".L", "").replace("sigma2", "mse"), value * factor, sd * factor, normal))
-    return [("arma", name, value, sd, value - reach * sd, value + reach * sd) for name, value, sd, reach in found]
+    own = zip(errors.param_names[:-1], errors.params[:-1], errors.bse[:-1], strict=True)
+    found += [(name.replace(".L", ""), value, sd, normal) for name, value, sd in own]
+    rows = [("arma", name, value, sd, value - reach * sd, value + reach * sd) for name, value, sd, reach in found]
+    # Maximum likelihood forgets the months that trend and season use up: an eighth of an eight-year record.
+    squares, freedom = errors.params[-1] * fitted.scale**2 * regression.nobs, regression.df_resid - sum(fitted.order)
+    bounds = squares / stats.chi2.ppf([(1 + level) / 2, (1 - level) / 2], freedom)
+    return [*rows, ("arma", "mse", squares / freedom, squares / freedom * np.sqrt(2 / freedom), *bounds)]
 
 
 def _verdict(series: Monthly, draws: censored.Draws) -> dict[str, Any]:

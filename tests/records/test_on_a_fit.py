@@ -39,7 +39,7 @@ def test_the_algebra_and_the_posterior_both_find_the_season_and_the_discharge(fi
     # The water of April's lower sample passed the upper station before its first visit of the year.
     assert rates.stretches.tolist() == [0] * 3 + [4] + [8] * 7 + [0]
     assert rates["median"][3:11].to_numpy() == pytest.approx(rate(np.arange(4, 12)), abs=0.07)
-    assert rates.inversion[3:11].to_numpy() == pytest.approx(rate(np.arange(4, 12)), abs=0.15)
+    assert rates.inversion[3:11].to_numpy() == pytest.approx(rate(np.arange(4, 12)), abs=0.1)
     town = result.discharges()
     assert town["median"].mean() == pytest.approx(40, rel=0.05)
     # Eq. 3.6 knows only mixing, so it charges the decay between the stations to the discharge.

@@ -50,6 +50,8 @@ def assert_agrees(result, values, order, back=np.asarray):
     fitted, forecast = directly(values, order)
     ours = result.coefficients().query("name != 'season[Dec]'")
     theirs = fitted.params * np.where(ours.name == "slope", 0.01, 1)
+    count = np.isfinite(values).sum()
+    theirs[-1] *= count / (count - len(theirs) + 1)
     assert (np.abs(ours.estimate - theirs) < 0.02 * ours.sd).all()
     assert result.forecasts()["median"].to_numpy() == pytest.approx(back(forecast.predicted_mean), rel=2e-3)
     # Ours also carry the uncertainty of trend and season, so they are a little wider.
