@@ -129,7 +129,9 @@ def _read_tables(folder: Path, given: dict[str, Any], settings: Settings, findin
     for name, fields in (("reaches", reach_fields), ("sources", source_fields), ("observations", observation_fields)):
         source = given[name]
         if source is None:
-            source = folder / settings.tables[name] if name in settings.tables else _default_table(folder, name)
+            source = (
+                folder / settings.tables[name] if name in settings.tables else _default_table(folder, name, findings)
+            )
             if name == "observations" and name not in settings.tables and not source.exists():
                 findings.warn(source.name, "is absent, so the case can be simulated but not calibrated")
                 continue
@@ -139,10 +141,14 @@ def _read_tables(folder: Path, given: dict[str, Any], settings: Settings, findin
     return tables
 
 
-def _default_table(folder: Path, name: str) -> Path:
+def _default_table(folder: Path, name: str, findings: Findings) -> Path:
     """The CSV file of that name, or else the one file that a spreadsheet has saved in its place."""
     found = [path for path in folder.iterdir() if path.stem.lower() == name and path.suffix.lower() in _TABLE_SUFFIXES]
-    return found[0] if len(found) == 1 else folder / f"{name}.csv"
+    chosen = found[0] if len(found) == 1 else folder / f"{name}.csv"
+    for other in sorted(set(found) - {chosen}):
+        fix = "To use it, remove the other file, or name it under [tables]."
+        findings.warn(other.name, f"is not read: among several such files, {chosen.name} counts", fix)
+    return chosen
 
 
 def _check_size(tables: dict[str, Table]) -> None:

@@ -112,7 +112,7 @@ def check_conditions(case: Case, findings: Findings) -> None:
             part = f" for reach {listing(r.name for r in silent)}" if len(silent) < len(river.reaches) else ""
             when = f" in survey {listing(lacking)}" if len(lacking) < len(case.surveys) else ""
             cause = f"no {name} is given{part}{f' on {river.name}' if len(case.rivers) > 1 else ''}{when}"
-            fix = f"Add a {name} column to the reaches, or set it under [conditions]."
+            fix = f"Add the column {name} to the reaches, or set it under [conditions]."
             if np.isnan(by_reach(case, river, name)).any():
                 findings.error("the conditions", cause, fix)
             elif name in ("temperature", "ph") and (name in used or (name == "temperature" and "do_sat" in used)):
