@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test quick lint
+.PHONY: demo test quick lint docs
 
 demo: $(VENV)/.package
 	$(BIN)/bayesriver calibrate sieve --compare --seed 1 --out out
@@ -20,6 +20,9 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.docs
+	$(BIN)/mkdocs build
+
 # Imports take three times as long without bytecode, and pip may be set up to write none.
 $(VENV)/.package: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("bayesriver needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
@@ -28,6 +31,6 @@ $(VENV)/.package: pyproject.toml
 	$(BIN)/python -m compileall -q bayesriver
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint: $(VENV)/.%: $(VENV)/.package
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: $(VENV)/.package
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --compile --editable ".[$*]"
 	@touch $@

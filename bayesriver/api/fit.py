@@ -202,7 +202,7 @@ class Fit:
         from bayesriver.report.appendix import left_out_table
 
         evidence = self._at(level)
-        occasional = {"left_out": left_out_table(self.case)}
+        occasional = {"yields": evidence.yields, "left_out": left_out_table(self.case)}
         return {name: getattr(evidence, name) for name in ("parameters", "predictions", "profiles")} | {
             name: with_caution(table, self._posterior.caution) for name, table in occasional.items() if len(table)
         }

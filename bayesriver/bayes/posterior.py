@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -56,8 +56,16 @@ class Posterior:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """A failure to converge comes first."""
-        return (*self.own_findings, *self.case.findings)
+        """A failure to converge comes first. A blank input of a variable that no sample depends on is only a note."""
+        model = self.case.model
+        idle = model.variables.keys() - model.variables_behind({sample.variable for sample in self.case.samples})
+        of_case = (
+            replace(each, severity="note", fix="No sample depends on it, so it has no part in this fit.")
+            if each.where == "unknown inputs" and each.cause.split()[0] in idle
+            else each
+            for each in self.case.findings
+        )
+        return (*self.own_findings, *of_case)
 
     @property
     def caution(self) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.power_scaling import sensitivity_table
 from bayesriver.bayes.summaries import check_level, parameter_table, prediction_table, profile_table
+from bayesriver.bayes.yields import yield_table
 from bayesriver.studies.identification import learning
 
 _MOST_DRAWS = 4000
@@ -32,6 +33,10 @@ class Evidence:
     @cached_property
     def profiles(self) -> pd.DataFrame:
         return profile_table(self.posterior, self.level)
+
+    @cached_property
+    def yields(self) -> pd.DataFrame:
+        return yield_table(self.posterior, self.level)
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame:

@@ -68,7 +68,7 @@ def plot_profiles(
     samples = [sample for sample in case.samples if survey_of(sample) == survey and sample.river == course.name]
     with styled():
         own = axes is None
-        axes = stacked_axes(len(names), shown=shown) if own else np.ravel(axes)
+        axes = stacked_axes(len(names), height=1.75 + 1 / len(names), shown=shown) if own else np.ravel(axes)
         if len(axes) != len(names):
             raise refusal("axes", f"has {len(axes)} entries for {len(names)} variables", "Give one for each variable.")
         for panel, name in zip(axes, names, strict=True):
@@ -84,7 +84,7 @@ def plot_profiles(
         if own:
             title = ", ".join(filter(None, (case.name, course.name, survey)))
             axes[0].figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold")
-            axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=4)
+            axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=5 if len(handles) < 6 else 4)
         else:
             axes[0].legend(handles=handles, ncols=2)
     return axes

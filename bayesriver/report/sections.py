@@ -7,6 +7,7 @@ import pandas as pd
 from bayesriver.report.diagram import plot_river
 from bayesriver.report.estimates import MOST_LOADS, MOST_ROWS, estimated_loads, plot_loads, plot_parameters
 from bayesriver.report.evidence import Evidence
+from bayesriver.report.panels import as_listing
 from bayesriver.report.parts import Part, number, span
 from bayesriver.report.profiles import plot_profiles, survey_of
 from bayesriver.report.style import embedded
@@ -75,6 +76,8 @@ def rate_parts(evidence: Evidence) -> list[Part]:
 
 def load_parts(evidence: Evidence) -> list[Part]:
     loads, listings = estimated_loads(evidence), estimate_listings(evidence, "Loads", "nonpoint", "regression")
+    if len(evidence.yields):
+        listings.append(as_listing("Yields of the basins", evidence.yields.drop(columns="caution", errors="ignore")))
     rivers = list(dict.fromkeys(river.name for _, river in loads))[:_MOST_RIVERS]
     drawn = [plot_loads(evidence, river, shown=False) for river in rivers]
     text = [
