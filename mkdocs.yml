@@ -30,5 +30,10 @@ nav:
   - Judge a fit: [report.md, figures.md, convergence.md, outputs.md, validation.md, comparison.md]
   - Decide: [scenarios.md, decisions.md]
   - Years of monitoring: [series.md, neris-and-kacha.md]
-  - Methods and evidence: [methods.md, evidence/solver.md, evidence/comparison.md]
+  - Methods and evidence:
+      - methods.md
+      - The solver: evidence/solver.md
+      - Both methods: evidence/comparison.md
+      - Decisions: evidence/decisions.md
+      - Records: evidence/records.md
   - Program: [api.md, contributing.md]

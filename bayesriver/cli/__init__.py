@@ -19,19 +19,21 @@ from bayesriver.findings import InputError
 
 app = typer.Typer(
     help="Bayesian calibration of river water-quality models. Start with: bayesriver calibrate sieve",
+    epilog="Each command's own --help gives its options and an example.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("import")(import_file)
 for command in (
-    *(init, check, simulate, calibrate, report),
+    *(init, import_file, check, simulate, calibrate, report),
     *(validate, monte_carlo, identify, coverage),
     *(predict, allocate, apportion, locate, advise),
     *(series, record),
 ):
-    app.command()(command)
+    # Without a short help of its own, the list of commands cuts each sentence off.
+    summary = (command.__doc__ or "").split("\n")[0]
+    app.command("import" if command is import_file else None, short_help=summary)(command)
 
 
 def _print_version(wanted: bool) -> None:

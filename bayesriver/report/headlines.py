@@ -8,6 +8,7 @@ from typing import Any
 from scipy.special import bdtr, bdtrc
 
 from bayesriver.bayes.error_models import sampled_quantities
+from bayesriver.bayes.summaries import limits
 from bayesriver.findings import listing
 from bayesriver.report.evidence import Evidence
 from bayesriver.report.parts import estimate
@@ -99,22 +100,33 @@ def _learnt(evidence: Evidence) -> list[str]:
 
 def _extremes(evidence: Evidence, pollutants: int) -> list[str]:
     """Where the median is worst. No standard is assumed: only the user knows which one applies."""
-    case, profiles, sampled = (
-        evidence.case,
-        evidence.profiles.dropna(subset="median"),
-        sampled_quantities(evidence.case),
-    )
+    case, sampled = evidence.case, sampled_quantities(evidence.case)
     names = [name for name in _POLLUTANTS if name in sampled] or [name for name in sampled if name != "do"]
     found = []
     for name in ["do"] * ("do" in sampled) + names[:pollutants]:
-        if (rows := profiles[profiles.variable == name]).empty:
-            continue
-        row = rows.loc[rows["median"].idxmin() if name == "do" else rows["median"].idxmax()].to_dict()
-        place = f"km {row['km']:.1f}" + f" of {row['river']}" * (len(case.rivers) > 1)
-        stations = {s.station: abs(s.km - row["km"]) for s in case.samples if s.river == row["river"] and s.station}
-        place += f" (nearest station: {min(stations, key=stations.__getitem__)})" if stations else ""
-        if (count := profiles.survey.nunique()) > 1:
-            place += f", on {row['survey']} among {count} dates" if case.mode == "unsteady" else f", in {row['survey']}"
-        title = case.model.quantities[name].title or name
-        found.append(f"{title} is {'lowest' if name == 'do' else 'highest'} at {place}: {estimate(row)}.")
+        sign, title = -1 if name == "do" else 1, case.model.quantities[name].title or name
+        if worst := (_worst_place if case.mode == "steady" else _worst_visit)(evidence, name, sign):
+            found.append(f"{title} is {'lowest' if sign < 0 else 'highest'} {worst}.")
     return found
+
+
+def _worst_place(evidence: Evidence, name: str, sign: int) -> str:
+    case, rows = evidence.case, evidence.profiles[evidence.profiles.variable == name].dropna(subset="median")
+    if rows.empty:
+        return ""
+    row = rows.loc[(sign * rows["median"]).idxmax()].to_dict()
+    place = f"km {row['km']:.1f}" + f" of {row['river']}" * (len(case.rivers) > 1)
+    stations = {s.station: abs(s.km - row["km"]) for s in case.samples if s.river == row["river"] and s.station}
+    place += f" (nearest station: {min(stations, key=stations.__getitem__)})" if stations else ""
+    return f"at {place}" + f", in survey {row['survey']}" * (len(case.surveys) > 1) + f": {estimate(row)}"
+
+
+def _worst_visit(evidence: Evidence, name: str, sign: int) -> str:
+    """A record has profiles for a few dates only, but the river itself at every sample."""
+    rows = evidence.predictions[evidence.predictions.variable == name].dropna(subset="river_median")
+    if rows.empty:
+        return ""
+    worst = int((sign * rows.river_median).idxmax())
+    river = limits(evidence.posterior.at_samples("predictions", "predicted")[:, [worst]], evidence.level)
+    row = rows.loc[worst].to_dict() | {key: value[0] for key, value in river.items()}
+    return f"at {row['station']} on {str(row['date'])[:10]}, of all the places and dates sampled: {estimate(row)}"

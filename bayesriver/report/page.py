@@ -39,7 +39,7 @@ def parts_of(results: Sequence[Reportable]) -> list[Part]:
             present = (text for text in result.summary if text.startswith(f"{BASELINE}: "))
             risks = [f"At present, {text.removeprefix(f'{BASELINE}: ')}" for text in present][:_MOST_RISKS]
         elif isinstance(result, AllocationTables):
-            risks = list(result.summary[:1])
+            risks = [" ".join(result.summary[: 1 + len(result.allocation)])]
         for number, part in enumerate(result._parts()):
             parts.append(replace(part, decision=isinstance(result, Answer), risks=[] if number else risks))
     return parts

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from bayesriver.findings import listing
 from bayesriver.report.diagram import plot_river
 from bayesriver.report.estimates import MOST_LOADS, MOST_ROWS, estimated_loads, plot_loads, plot_parameters
 from bayesriver.report.evidence import Evidence
@@ -66,6 +67,8 @@ def rate_parts(evidence: Evidence) -> list[Part]:
     ]
     if len(table):
         figures.append((embedded(plot_parameters(evidence, shown=False).figure), "Each prior against its posterior"))
+    if len(still := table.name[table.still_prior]):
+        text.append(f"Not informed: {listing(still)}.")
     if len(table) > MOST_ROWS:
         text.append(f"The {MOST_ROWS} best informed of {len(table)} rates and loads are drawn; the tables hold all.")
     listings = estimate_listings(evidence, "Rates", "parameter")

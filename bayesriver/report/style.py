@@ -37,8 +37,13 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_SETTINGS):
+    """Restores only our own settings. `rc_context` would also undo those that a notebook makes at its first figure."""
+    before = {key: mpl.rcParams[key] for key in _SETTINGS}
+    mpl.rcParams.update(_SETTINGS)
+    try:
         yield
+    finally:
+        mpl.rcParams.update(before)
 
 
 def stacked_axes(count: int, *, height: float = 1.9, shown: bool = True, share_x: bool = True) -> Any:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from sketches import source, surveyed_sag
 
 import bayesriver as br
+from bayesriver.report.style import styled
 
 NAMES = ["<img src=x onerror=f()>", "$\\frac{ $", "Žeimena", "Кача"]
 AXES = {"river": 2, "profiles": 2, "prior_predictive": 2, "parameters": 1, "pairs": 6, "loads": 1, "predictions": 2}
@@ -73,6 +74,15 @@ def test_residuals_are_observed_minus_predicted(fit):
     rows = fit.predictions().query("variable == 'do' and censored == 'none'")
     points = drawn(fit, "residuals")[1].lines[-1].get_xydata()
     assert points == pytest.approx(np.column_stack([rows.km, rows.observed - rows["median"]]))
+
+
+def test_our_style_is_undone_but_not_a_notebooks_own_setting():
+    """Jupyter turns interactive mode on while the first figure is made. Undo that, and it shows no later figure."""
+    with mpl.rc_context({"interactive": False, "font.size": 13}):
+        with styled():
+            mpl.interactive(True)
+        assert mpl.is_interactive()
+        assert mpl.rcParams["font.size"] == 13
 
 
 def test_a_notebook_gets_names_as_text(fit):
