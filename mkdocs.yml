@@ -9,13 +9,13 @@ theme:
 hooks: [scripts/site_links.py]
 plugins:
   - search
-  - mkdocs-jupyter: { include: ["*.ipynb"], include_source: true }
+  - mkdocs-jupyter: { include: ["*.ipynb"], include_source: true, cache: false }
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
 validation:
   anchors: warn
 nav:
-  - index.md
-  - Start:
+  - Overview: index.md
+  - Get going:
       - start.md
       - Notebooks:
           - notebooks/index.md

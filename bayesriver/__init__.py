@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from bayesriver.api.deciding import predict as predict
     from bayesriver.api.fit import Fit as Fit
     from bayesriver.api.fit import load_fit as load_fit
+    from bayesriver.api.monitoring import analyse_record as analyse_record
+    from bayesriver.api.monitoring import contributions as contributions
+    from bayesriver.api.monitoring import solve_grid as solve_grid
+    from bayesriver.api.monitoring import time_series as time_series
     from bayesriver.api.river_op import RiverOp as RiverOp
     from bayesriver.findings import InputError as InputError
     from bayesriver.river.case import Case as Case
@@ -47,6 +51,10 @@ _HOMES = {
     "apportion": "api.deciding",
     "locate": "api.deciding",
     "predict": "api.deciding",
+    "analyse_record": "api.monitoring",
+    "contributions": "api.monitoring",
+    "solve_grid": "api.monitoring",
+    "time_series": "api.monitoring",
     "load_case": "river.loading",
     "load_fit": "api.fit",
     "simulate": "solver.simulation",

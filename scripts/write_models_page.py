@@ -26,7 +26,7 @@ def code(text: str) -> str:
 
 
 def section(model: ReachModel) -> str:
-    source = f" After {'; '.join(model.references)}." if model.references else ""
+    source = f" Sources: {'; '.join(model.references)}." if model.references else ""
     quantities = [(code(n), q.unit, q.title, code(q.formula)) for n, q in model.quantities.items()]
     parameters = [(code(n), p.unit, p.title, str(p)) for n, p in model.parameters.items()]
     conditions = [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,12 @@ from bayesriver.decisions.location import LocationTables
 from bayesriver.decisions.prediction import PredictionTables
 from bayesriver.files import staged, write_csv
 from bayesriver.report import decision_parts, scenario_figures, source_figures
+from bayesriver.report.notebook import parts_html
 from bayesriver.report.parts import Part
 from bayesriver.report.style import styled
 
 
-class _Shown(Answer):
+class _Shown(Answer, ABC):
     def save(self, folder: str | Path) -> Path:
         """Write each table as CSV, each figure as PNG, and summary.txt. Earlier files stay until all are written."""
         with staged(folder) as stage:
@@ -32,6 +34,12 @@ class _Shown(Answer):
             with styled():
                 figure.savefig(stage / f"{name}.png", dpi=150, metadata={"Software": None})
         (stage / "summary.txt").write_text(f"{self!r}\n", encoding="utf-8")
+
+    @abstractmethod
+    def _parts(self) -> list[Part]: ...
+
+    def _repr_html_(self) -> str:
+        return parts_html(self._parts(), self.caution)
 
     def _text(self) -> str:
         doubt = "NOT CONVERGED: do not rely on this answer." if "NOT CONVERGED" in self.caution else ""

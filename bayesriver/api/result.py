@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesriver.files import staged, write_csv
 from bayesriver.findings import Finding
+from bayesriver.report.notebook import parts_html
 from bayesriver.report.parts import Part
 from bayesriver.report.style import embedded, styled
 from bayesriver.river.description import Listing
@@ -66,6 +67,9 @@ class Result(ABC):
         figures = [(embedded(axes.figure), description) for axes, description in self._figures().values()]
         warnings = [f"Warning: {finding}" for finding in self.findings if finding.severity == "warning"]
         return [Part(self._title, [*self._statements(), *warnings], figures, self._listings())]
+
+    def _repr_html_(self) -> str:
+        return parts_html(self._parts(), self._caution)
 
     def __repr__(self) -> str:
         return "\n".join([self._title, *self._statements(), *map(str, self._listings())])

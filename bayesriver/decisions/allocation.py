@@ -110,6 +110,7 @@ def allocate(
         for column, chosen in (("cost", limits), ("equal_cut_cost", equal)):
             table[column] = prices * per_unit * np.maximum(present - chosen, 0)
     summary = _summary(table, probability) + (_other_causes(permits) if math.isnan(size) else [])
+    summary.append(f"The standards: {'; '.join(standard.name for standard in permits.standards)}.")
     _warn(posterior, scenarios, scenario, permits, table, probability, findings)
     curve = _trade_off(ray, table, per_unit, best_size)
     return AllocationTables(

@@ -53,7 +53,7 @@ def _term(change: str, rate: str) -> str:
     """A process's part in a balance, with its sign in front."""
     node, negative = _parsed(change), False
     while isinstance(node, ast.UnaryOp):
-        node, negative = node.operand, negative != isinstance(node.op, ast.USub)
+        negative, node = negative != isinstance(node.op, ast.USub), node.operand
     size = ast.unparse(node)
     return ("- " if negative else "+ ") + (rate if size in ("1", "1.0") else f"({size}) * {rate}")
 

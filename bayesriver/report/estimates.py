@@ -16,7 +16,7 @@ from bayesriver.report.evidence import Evidence
 from bayesriver.report.panels import finish, panels
 from bayesriver.report.parts import estimate
 from bayesriver.report.profiles import chosen, mark_sources
-from bayesriver.report.style import BLUE, GREY, SKY, as_text, shortened, styled
+from bayesriver.report.style import BLUE, GREY, SKY, shortened, styled
 from bayesriver.river.case import Nonpoint, River
 from bayesriver.river.inputs import Place
 from bayesriver.river.placement import load_reaches
@@ -90,7 +90,6 @@ def plot_pairs(evidence: Evidence, names: Names = None, axes: Any = None, *, sho
             x, y = (shortened(name, 28) + f"\n[{units[name]}]" * bool(units[name]) for name in (first, second))
             panel.set(xlabel=x, ylabel=y, title=f"rank correlation {matrix[pair]:+.2f}")
             panel.locator_params(nbins=4)
-        as_text(grid)
         return finish(grid, "Estimates that trade off", evidence.posterior.caution, [], own=axes is None)
 
 
@@ -146,7 +145,6 @@ def plot_loads(evidence: Evidence, river: str | None = None, axes: Any = None, *
             bottom = min(0.0, panel.dataLim.y0)
             panel.set_ylim(bottom, max(tops) + 0.08 * (max(tops) - bottom))
             mark_sources(panel, case, course, case.surveys[0], labelled=panel is grid[0])
-        as_text(grid)
         grid[-1].set_xlabel("km, downstream to the right")
         handles = [
             Line2D([], [], color=BLUE, label="median"),

@@ -39,7 +39,8 @@ def parts_of(results: Sequence[Reportable]) -> list[Part]:
             present = (text for text in result.summary if text.startswith(f"{BASELINE}: "))
             risks = [f"At present, {text.removeprefix(f'{BASELINE}: ')}" for text in present][:_MOST_RISKS]
         elif isinstance(result, AllocationTables):
-            risks = [" ".join(result.summary[: 1 + len(result.allocation)])]
+            limits, standards = result.summary[:-1][: 1 + len(result.allocation)], result.summary[-1]
+            risks = [" ".join([*limits, standards])]
         for number, part in enumerate(result._parts()):
             parts.append(replace(part, decision=isinstance(result, Answer), risks=[] if number else risks))
     return parts

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bayesriver.findings import refusal
 from bayesriver.report.parts import number
-from bayesriver.report.style import BLUE, GREEN, GREY, VERMILION, shortened
+from bayesriver.report.style import BLUE, GREEN, GREY, VERMILION, as_text, shortened
 from bayesriver.river.description import Listing
 
 # Each method's colour and marker.
@@ -47,6 +47,7 @@ def finish(axes: Any, title: str, caution: str, handles: list[Any], *, own: bool
         if handles:
             figure.legend(handles=handles, loc="outside lower center", ncols=3 if len(handles) > 4 else 4)
     else:
+        as_text(axes)
         axes[0].annotate(caution, (1, 1), xycoords="axes fraction", ha="right", va="top", color=VERMILION, size=8)
         if handles:
             axes[0].legend(handles=handles)

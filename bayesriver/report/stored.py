@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -44,7 +45,7 @@ def packed(parts: Sequence[Part]) -> xr.Dataset:
             image = base64.b64decode(source.removeprefix(PNG_PREFIX))
             images += image
             figures.append((len(image), description))
-        sections.append(_Section(**vars(part) | {"figures": figures}))
+        sections.append(_Section.model_validate(vars(part) | {"figures": figures}))
     text = _Sections(sections=sections).model_dump_json()
     return xr.Dataset({"figures": ("byte", np.frombuffer(images, dtype=np.uint8))}, attrs={"sections": text})
 
@@ -61,7 +62,7 @@ def unpacked(stored: xr.Dataset | None) -> list[Part]:
                     raise ValueError("not a PNG image")
                 figures.append((png_source(image), description))
                 start += length
-            parts.append(Part(**dict(section) | {"figures": figures}))
+            parts.append(replace(Part(**dict(section)), figures=figures))
     except (KeyError, TypeError, ValueError):
         raise refusal("the fit", "its stored sections of the report are damaged", "Calibrate again.") from None
     return parts

@@ -99,6 +99,13 @@ def test_a_standard_reaches_the_first_screen(sag_fit, tmp_path, run_bayesriver):
     assert "Scenarios and compliance" in body
 
 
+def test_a_limit_reaches_the_first_screen_with_its_standard(sag_fit):
+    limit = br.allocate(sag_fit, {"standard": [{"variable": "do", "min": 6.5}]}, "spring", "cbod", 0.9, draws=200)
+    ((risk,),) = (part.risks for part in page.parts_of([limit]))
+    assert f"spring may discharge {limit.allocation.limit[0]:.3g} mg/L" in risk
+    assert risk.endswith("The standards: do >= 6.5.")
+
+
 @pytest.mark.parametrize("damage", ["image", "text", "missing"])
 def test_damaged_sections_in_a_fit_are_refused(damage):
     kept = stored.packed(Remark()._parts()).copy(deep=True)
