@@ -29,11 +29,12 @@ nav:
   - Describe a river: [case-files.md, tables.md, models.md, model-files.md, priors-and-errors.md]
   - Judge a fit: [report.md, figures.md, convergence.md, outputs.md, validation.md, comparison.md]
   - Decide: [scenarios.md, decisions.md]
-  - Years of monitoring: [series.md, neris-and-kacha.md]
+  - Years of monitoring: [records.md, series.md, neris-and-kacha.md]
   - Methods and evidence:
       - methods.md
       - The solver: evidence/solver.md
       - Both methods: evidence/comparison.md
+      - Real rivers: evidence/rivers.md
       - Decisions: evidence/decisions.md
       - Records: evidence/records.md
-  - Program: [api.md, contributing.md]
+  - Program: [api.md, architecture.md, contributing.md]

@@ -37,6 +37,13 @@ def _picked(evidence: Evidence, names: Names, default: Sequence[str]) -> list[st
     return found
 
 
+def _short(name: str, most: int) -> str:
+    """A part's label is what tells it from its neighbours, so the name before it is cut first."""
+    stem, bracket, label = name.partition("[")
+    label = shortened(bracket + label, most - 12)
+    return shortened(stem, most - len(label)) + label
+
+
 def plot_parameters(evidence: Evidence, names: Names = None, axes: Any = None, *, shown: bool = True) -> Any:
     """One axes. Units differ, so each row has its own scale, on which the prior's interval runs from 0 to 1."""
     table = evidence.rates_and_loads
@@ -55,7 +62,7 @@ def plot_parameters(evidence: Evidence, names: Names = None, axes: Any = None, *
             colour, face = (GREY, "white") if row["still_prior"] else (BLUE, BLUE)
             panel.plot([low, high], [place, place], color=colour, linewidth=2)
             panel.plot(middle, place, "o", mec=colour, mfc=face, ms=5)
-        panel.set_yticks(range(len(rows)), [shortened(name, 36) for name in names], parse_math=False, size=8)
+        panel.set_yticks(range(len(rows)), [_short(name, 36) for name in names], parse_math=False, size=8)
         panel.set_xticks([0, 1], ["prior's lower limit", "upper limit"], size=8)
         panel.set(ylim=(len(rows) - 0.4, -0.6), xlabel="each on its own scale, logarithmic if positive")
         values_axis = panel.secondary_yaxis("right")
@@ -87,7 +94,7 @@ def plot_pairs(evidence: Evidence, names: Names = None, axes: Any = None, *, sho
         for panel, pair in zip(grid, pairs, strict=True):
             first, second = (names[index] for index in pair)
             panel.plot(columns[first][::step], columns[second][::step], ".", color=BLUE, ms=2.5, alpha=0.4, mew=0)
-            x, y = (shortened(name, 28) + f"\n[{units[name]}]" * bool(units[name]) for name in (first, second))
+            x, y = (_short(name, 28) + f"\n[{units[name]}]" * bool(units[name]) for name in (first, second))
             panel.set(xlabel=x, ylabel=y, title=f"rank correlation {matrix[pair]:+.2f}")
             panel.locator_params(nbins=4)
         return finish(grid, "Estimates that trade off", evidence.posterior.caution, [], own=axes is None)
@@ -163,5 +170,5 @@ def plot_chains(evidence: Evidence, names: Sequence[str]) -> Any:
         grid = panels(len(names), 2, 1.6, None, shown=False)
         for panel, name in zip(grid, names, strict=True):
             panel.plot(columns[name].reshape(chains, -1).T, linewidth=0.5, alpha=0.8)
-            panel.set(title=shortened(name, 40), xlabel="draw", ylabel=units[name])
+            panel.set(title=_short(name, 40), xlabel="draw", ylabel=units[name])
         return finish(grid, "Each chain's draws, which should overlap", evidence.posterior.caution, [], own=True)

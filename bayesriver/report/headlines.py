@@ -101,7 +101,8 @@ def _learnt(evidence: Evidence) -> list[str]:
 def _extremes(evidence: Evidence, pollutants: int) -> list[str]:
     """Where the median is worst. No standard is assumed: only the user knows which one applies."""
     case, sampled = evidence.case, sampled_quantities(evidence.case)
-    names = [name for name in _POLLUTANTS if name in sampled] or [name for name in sampled if name != "do"]
+    names = [name for name in _POLLUTANTS if name in sampled and not (name == "cbod" and "bod5" in sampled)]
+    names = names or [name for name in sampled if name != "do"]
     found = []
     for name in ["do"] * ("do" in sampled) + names[:pollutants]:
         sign, title = -1 if name == "do" else 1, case.model.quantities[name].title or name

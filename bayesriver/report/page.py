@@ -36,8 +36,9 @@ def parts_of(results: Sequence[Reportable]) -> list[Part]:
             raise refusal("include", f"holds a {type(result).__name__}", fix)
         risks = []
         if isinstance(result, PredictionTables):
-            present = (text for text in result.summary if text.startswith(f"{BASELINE}: "))
-            risks = [f"At present, {text.removeprefix(f'{BASELINE}: ')}" for text in present][:_MOST_RISKS]
+            present = result.compliance[result.compliance.scenario == BASELINE].sort_values("probability")
+            sentences = (result.summary[row].removeprefix(f"{BASELINE}: ") for row in present.index[:_MOST_RISKS])
+            risks = [f"At present, {sentence}" for sentence in sentences]
         elif isinstance(result, AllocationTables):
             limits, standards = result.summary[:-1][: 1 + len(result.allocation)], result.summary[-1]
             risks = [" ".join([*limits, standards])]

@@ -90,12 +90,14 @@ def test_the_command_rebuilds_the_report_from_the_fit_alone(sag_fit, tmp_path, r
         assert tree["report"].figures.dtype == np.uint8
 
 
-def test_a_standard_reaches_the_first_screen(sag_fit, tmp_path, run_bayesriver):
+def test_the_standard_most_at_risk_leads_on_the_first_screen(sag_fit, tmp_path, run_bayesriver):
     sag_fit._posterior.write(tmp_path / "fit.nc")
-    (tmp_path / "standards.toml").write_text('[[standard]]\nvariable = "do"\nmin = 1\n')
+    (tmp_path / "standards.toml").write_text(
+        "".join(f'[[standard]]\nvariable = "do"\nmin = {n}\n' for n in (1, 2, 3, 9))
+    )
     assert run_bayesriver("report", tmp_path, "--scenarios", tmp_path / "standards.toml")[0] == 0
     head, body = (tmp_path / "report.html").read_text(encoding="utf-8").split("</header>")
-    assert "is met with a probability of over 99%" in head
+    assert unescape(head).split("At present, ")[1].startswith("do >= 9 is met with a probability of under 1%")
     assert "Scenarios and compliance" in body
 
 
