@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -40,8 +40,8 @@ class Chains:
 
 def run_chains(
     density: Density, effort: Effort, lengths: Sequence[int], seed: int, *, progress: bool
-) -> Iterator[Chains]:
-    """The chains as they stand at each of some rising lengths. Closing the iterator stops them.
+) -> Generator[Chains, None, None]:
+    """The chains as they stand at each of some rising lengths. Closing the generator stops them.
 
     Each chain is cut to exactly that length, so the result does not depend on how far ahead some have run.
     """
