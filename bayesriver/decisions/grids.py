@@ -15,7 +15,6 @@ from bayesriver.decisions.standards import Standard
 from bayesriver.decisions.variant import Variant
 from bayesriver.findings import refusal
 from bayesriver.river.case import Case
-from bayesriver.river.conditions import fallback
 from bayesriver.river.defaults import error_offset
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe
@@ -136,16 +135,6 @@ class View:
 
 
 def _ph(case: Case, probes: Sequence[Probe]) -> Array:
-    """A route carries only the conditions that its model uses, and always the salinity: so the pH takes that seat."""
-
-    def seated(conditions: dict[str, float]) -> dict[str, float]:
-        return {"salinity" if name == "ph" else name: value for name, value in conditions.items() if name != "salinity"}
-
-    rivers = [
-        replace(river, reaches=tuple(replace(reach, conditions=seated(reach.conditions)) for reach in river.reaches))
-        for river in case.rivers
-    ]
-    readings = [replace(reading, variable="salinity") for reading in case.readings if reading.variable == "ph"]
-    conditions = seated(case.conditions | {"ph": fallback(case, "ph") or 0.0})
-    found = route(Inputs(replace(case, rivers=tuple(rivers), readings=tuple(readings), conditions=conditions)), probes)
-    return found.environment(np.array(found.stops), np.ones(len(probes)))["salinity"]
+    """For a model that does not use the pH itself."""
+    found = route(Inputs(case, conditions=["ph"]), probes)
+    return found.environment(np.array(found.stops), np.ones(len(probes)))["ph"]

@@ -49,8 +49,8 @@ def conditions_needed(case: Case) -> list[str]:
 
 
 class SteadyConditions:
-    def __init__(self, case: Case) -> None:
-        self._case, self.names = case, conditions_needed(case)
+    def __init__(self, case: Case, names: list[str]) -> None:
+        self._case, self.names = case, names
         self._readings: dict[tuple[str, str, str], dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
         for reading in case.readings:
             distance = case.river_named[reading.river].distance(reading.km)

@@ -21,6 +21,7 @@ from bayesriver.findings import Findings, listing
 from bayesriver.kinetics.priors import Z95, Prior
 from bayesriver.river.case import Case, Nonpoint, Regression, River, Source
 from bayesriver.river.concentrations import Interpreter, Known, Unknown
+from bayesriver.river.conditions import conditions_needed
 from bayesriver.river.defaults import blank_range
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.loads import WeakPriors, per_milligram
@@ -93,10 +94,14 @@ class Place:
 
 
 class Inputs:
-    """The slots of a case when the given variables are solved: all of them by default."""
+    """The slots of a case when the given variables are solved: all of them by default.
 
-    def __init__(self, case: Case, variables: Iterable[str] | None = None) -> None:
+    Routes carry the conditions that the model uses, and any further `conditions`.
+    """
+
+    def __init__(self, case: Case, variables: Iterable[str] | None = None, conditions: Iterable[str] = ()) -> None:
         self.case, self.findings = case, Findings()
+        self.conditions = list(dict.fromkeys([*conditions_needed(case), *conditions]))
         self.variables = tuple(case.model.variables if variables is None else variables)
         self.blocks: dict[str, Block] = {}
         self.size = 0

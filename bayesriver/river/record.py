@@ -13,7 +13,6 @@ import numpy as np
 
 from bayesriver.river.case import Source
 from bayesriver.river.concentrations import Known
-from bayesriver.river.conditions import conditions_needed
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs
 
@@ -97,7 +96,7 @@ class Record:
                         anchors, dates = anchors[:1], [None]
                     self.anchors[key, variable] = anchors
                     self.concentrations[key, variable] = self._series(dates, [value.value for _, value in anchors])
-        self.conditions = conditions_needed(case)
+        self.conditions = inputs.conditions
         readings: dict[tuple[str, str, float], dict[datetime, list[float]]] = defaultdict(lambda: defaultdict(list))
         for reading in case.readings:
             if reading.variable in self.conditions and reading.date:

@@ -21,7 +21,7 @@ class SteadyRoute(Route):
     def __init__(self, inputs: Inputs, probes: Sequence[Probe]) -> None:
         super().__init__(inputs)
         case = self.case
-        self._conditions = SteadyConditions(case)
+        self._conditions = SteadyConditions(case, inputs.conditions)
         self._flows: list[tuple[float, float]] = []
         self._ends: dict[str, list[Array]] = defaultdict(list)
         places = [(p.survey, p.river, case.river_named[p.river].distance(p.km), p.below) for p in probes]
