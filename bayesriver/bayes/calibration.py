@@ -136,13 +136,17 @@ def _remarks(case: Case, run: Chains, attempts: int, effort: Effort) -> list[Fin
 
 
 def _groups(problem: Problem, run: Chains, values: Array, generator: np.random.Generator) -> dict[str, xr.Dataset]:
-    """`sample` numbers the case's samples. ArviZ's own groups hold those that were fitted; `predictions` holds all."""
+    """`observation` numbers the case's samples. ArviZ's own groups hold those that were fitted; `predictions` holds all."""
     fitted, shape = problem.is_fitted, values.shape[:2]
     every = np.arange(len(fitted))
 
     def by_sample(shape: tuple[int, ...], samples: Array, **arrays: Array) -> xr.Dataset:
-        variables = {name: (("chain", "draw", "sample"), array.reshape(*shape, -1)) for name, array in arrays.items()}
-        return xr.Dataset(variables, {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "sample": samples})
+        variables = {
+            name: (("chain", "draw", "observation"), array.reshape(*shape, -1)) for name, array in arrays.items()
+        }
+        return xr.Dataset(
+            variables, {"chain": np.arange(shape[0]), "draw": np.arange(shape[1]), "observation": samples}
+        )
 
     def predict(rows: Array) -> tuple[Array, Array]:
         river = problem.river(rows)
@@ -155,7 +159,7 @@ def _groups(problem: Problem, run: Chains, values: Array, generator: np.random.G
     (river, new), (_, prior_new) = predict(rows), predict(prior_rows)
     described = {
         name: (
-            "sample",
+            "observation",
             np.array([getattr(sample, name) for sample in problem.fitted], dtype=float if name == "km" else object),
         )
         for name in ("station", "km", "variable", "censored")
@@ -171,6 +175,6 @@ def _groups(problem: Problem, run: Chains, values: Array, generator: np.random.G
         "predictions": by_sample(shape, every, predicted=river.astype(np.float32), observed=new),
         "prior": named_draws(problem.blocks, prior_rows[None]),
         "prior_predictive": by_sample((1, PRIOR_DRAWS), every[fitted], observed=prior_new[:, fitted]),
-        "observed_data": xr.Dataset({"observed": ("sample", problem.observed)}, {"sample": every[fitted]}),
-        "constant_data": xr.Dataset(described, {"sample": every[fitted]}),
+        "observed_data": xr.Dataset({"observed": ("observation", problem.observed)}, {"observation": every[fitted]}),
+        "constant_data": xr.Dataset(described, {"observation": every[fitted]}),
     }

@@ -20,7 +20,7 @@ from bayesriver.solver.routine import Array, Routine
 from bayesriver.solver.simulation import solved
 from bayesriver.solver.solver import Solver, observed_inputs
 
-_OUR_NAMES = ("chain", "draw", "sample", "observed", "predicted", "standardised", "standardised_input")
+_OUR_NAMES = ("chain", "draw", "observation", "observed", "predicted", "standardised", "standardised_input")
 
 
 def stored_name(name: str) -> str:

@@ -56,8 +56,8 @@ def _model(problem: Problem, *, named: bool) -> tuple[Any, dict[str, Any]]:
     if named:
         coords["standardised_input"] = problem.priors.normals
         coords |= {part_dimension(block): block.labels for block in problem.blocks if not block.scalar}
-        coords["sample"] = np.flatnonzero(problem.is_fitted)
-    by_sample = "sample" if named else None
+        coords["observation"] = np.flatnonzero(problem.is_fitted)
+    by_sample = "observation" if named else None
     with pm.Model(coords=coords) as model:
         free = []
         if count := len(problem.priors.normals):

@@ -73,10 +73,10 @@ def test_the_pointwise_log_likelihood_is_that_of_each_draw(sag_fit):
     rates = [sag_fit.idata["posterior"][name].values for name in RATES]
     cells = {(row["km"], name): row[name] for row in surveyed_sag().observations for name in ("cbod", "do")}
     found = sag_fit.idata["log_likelihood"]["observed"]
-    assert found.sizes["sample"] == len(cells)
-    for number in found["sample"].values:
+    assert found.sizes["observation"] == len(cells)
+    for number in found["observation"].values:
         km, name = sag_fit.case.samples[number].km, sag_fit.case.samples[number].variable
-        assert_allclose(found.sel(sample=number), log_likelihood(km, name, cells[km, name], *rates), atol=2e-3)
+        assert_allclose(found.sel(observation=number), log_likelihood(km, name, cells[km, name], *rates), atol=2e-3)
 
 
 def test_the_prior_draws_have_95_percent_in_the_range(sag_fit):
