@@ -136,7 +136,7 @@ def _remarks(case: Case, run: Chains, attempts: int, effort: Effort) -> list[Fin
 
 
 def _groups(problem: Problem, run: Chains, values: Array, generator: np.random.Generator) -> dict[str, xr.Dataset]:
-    """`observation` numbers the case's samples. ArviZ's own groups hold those that were fitted; `predictions` holds all."""
+    """`observation` numbers the case's samples. ArviZ's own groups hold the fitted ones; `predictions` has all."""
     fitted, shape = problem.is_fitted, values.shape[:2]
     every = np.arange(len(fitted))
 
