@@ -39,9 +39,10 @@ def test_a_run_that_falls_short_is_repeated_with_more_draws(monkeypatch):
 def test_retries_stop_at_their_budget_and_say_what_is_wrong(monkeypatch):
     monkeypatch.setattr(convergence, "MOST_DIVERGENT", -1e-3)
     fit = br.calibrate(surveyed_sag().load(), seed=1)
-    targets = [attempt["target_accept"] for attempt in fit.run["attempts"]]
+    targets = list({attempt["run"]: attempt["target_accept"] for attempt in fit.run["attempts"]}.values())
     assert len(targets) == 3
     assert targets == sorted(set(targets))
+    assert fit.run["draws"] == 4000
     assert not fit.converged
     assert "diverged" in " ".join(fit.run["warnings"])
 
