@@ -33,7 +33,7 @@ class Accuracy:
 
 
 # The first keeps results within 0.1% with a wide margin. The second is for single solves, where time is no object.
-DEFAULT = Accuracy(3e-5, 1e-8, 3e-4)
+DEFAULT = Accuracy(2e-5, 1e-8, 3e-4)
 FINE = Accuracy(1e-10, 1e-13, 1e-6)
 
 
