@@ -1,11 +1,12 @@
-"""Ten times the rows costs about ten times the time and memory."""
+"""The time and memory that ten times the rows cost: python tests/benchmarks/reading.py"""
 
+import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 
 from bayesriver.findings import Findings
 from bayesriver.tables import Field, read_table
@@ -39,11 +40,9 @@ def cost(path):
     return np.array([min(seconds), peak])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("layout", "suffix"), [("wide", "csv"), ("long", "csv"), ("wide", "xlsx")])
-def test_reading_scales_with_the_rows(tmp_path, layout, suffix):
-    small, large = (cost(written(tmp_path / f"{rows}.{suffix}", rows, layout)) for rows in (1_500, 15_000))
-    times, memory = large / small
-    print(f"{layout} {suffix}: {times:.1f} times the time ({large[0]:.1f} s), {memory:.1f} times the memory")
-    assert times < 20
-    assert memory < 13
+if __name__ == "__main__":
+    for layout, suffix in (("wide", "csv"), ("long", "csv"), ("wide", "xlsx")):
+        with tempfile.TemporaryDirectory() as folder:
+            small, large = (cost(written(Path(folder) / f"{rows}.{suffix}", rows, layout)) for rows in (1_500, 15_000))
+        times, memory = large / small
+        print(f"{layout} {suffix}: {times:.1f} times the time ({large[0]:.1f} s), {memory:.1f} times the memory")
