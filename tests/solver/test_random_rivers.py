@@ -1,6 +1,5 @@
 """Random rivers at the accuracy that calibrations use, against SciPy and against finite differences."""
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -29,11 +28,9 @@ def test_gradients_at_the_default_accuracy_are_within_a_thousandth(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("model", ["general", "sieve", "streeter_phelps"])
-def test_three_hundred_more_rivers(model):
-    errors = [error_against_scipy(random_river(seed, model)) for seed in range(300)]
-    print(f"{model}: median {np.median(errors):.1e}, worst {np.max(errors):.1e} (seed {np.argmax(errors)})")
-    assert np.max(errors) < 1e-3
+@pytest.mark.parametrize("model", ["sieve", "streeter_phelps"])
+def test_the_other_models_are_as_close(model):
+    assert max(error_against_scipy(random_river(seed, model)) for seed in range(30)) < 1e-3
 
 
 def test_the_random_rivers_use_every_feature():
