@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bayesriver.cli.terminal import (
-    NOT_CONVERGED,
     CaseArgument,
     Chains,
     Draws,
@@ -17,8 +16,7 @@ from bayesriver.cli.terminal import (
     Out,
     Seed,
     check_writable,
-    printable,
-    show_findings,
+    conclude,
 )
 
 if TYPE_CHECKING:
@@ -50,11 +48,7 @@ def _loaded(case: str, out: Path) -> Case:
 
 def _deliver(result: Result, out: Path) -> None:
     result.save(out)
-    print(printable(result), flush=True)
-    show_findings(result.findings)
-    print(f"Results: {out}")
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    conclude(result, result.findings, f"Results: {out}", converged=result.converged)
 
 
 def monte_carlo(

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from bayesriver.cli.terminal import (
-    NOT_CONVERGED,
     FitArgument,
     Level,
     Out,
     Seed,
     check_writable,
-    printable,
-    show_findings,
+    conclude,
 )
 from bayesriver.findings import refusal
 
@@ -48,11 +46,7 @@ def _finish(fit: Fit, result: Any, out: Path, level: float = 0.95) -> None:
     with staged(out) as stage:
         result._write(stage)
         fit.report(stage / "report.html", level=level, include=[result])
-    print(printable(result._text()), flush=True)
-    show_findings(result.findings)
-    print(f"Report: {out / 'report.html'}")
-    if not fit.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    conclude(result._text(), result.findings, f"Report: {out / 'report.html'}", converged=fit.converged)
 
 
 def predict(

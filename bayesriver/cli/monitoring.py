@@ -17,6 +17,7 @@ from bayesriver.cli.terminal import (
     Out,
     Seed,
     check_writable,
+    conclude,
     printable,
     show_findings,
 )
@@ -69,11 +70,7 @@ def series(
         reading=reading_given,
     )
     result.save(out)
-    print(printable(result), flush=True)
-    show_findings(result.findings)
-    print(f"Report: {out / 'series.html'}")
-    if not result.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    conclude(result, result.findings, f"Report: {out / 'series.html'}", converged=result.converged)
 
 
 def record(

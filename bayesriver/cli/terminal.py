@@ -42,6 +42,15 @@ def show_findings(findings: Iterable[Finding], *, notes: bool = False, stdout: b
             print(printable(f"{finding.severity}: {finding}"), file=sys.stdout if stdout else sys.stderr, flush=True)
 
 
+def conclude(summary: object, findings: Iterable[Finding], written: str, *, converged: bool) -> None:
+    """The end of a command: its result, its warnings, where its files are, and its exit code."""
+    print(printable(summary), flush=True)
+    show_findings(findings)
+    print(written)
+    if not converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
 def check_writable(folder: Path) -> None:
     """Find out before long work, not after it."""
     from bayesriver.files import staged
