@@ -7,13 +7,7 @@ once, its machine code is kept on disk, and later runs need not even import PyMC
 from __future__ import annotations
 
 import hashlib
-import io
-import sys
 import threading
-import zipfile
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,15 +15,15 @@ from typing import Any
 import numba
 import numpy as np
 from numba import carray, types
-from numba.core.registry import cpu_target
 
 from bayesriver.bayes.problem import Problem
-from bayesriver.solver.kernels import cache_folder, publish
+from bayesriver.solver.cache import machine_code
+from bayesriver.solver.generations import library
 from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, integers_at, reals_at, shift
 from bayesriver.solver.routine import Array, call, compiled
 
 _LOCK = threading.Lock()
-_functions: dict[object, _Function] = {}
+_functions: dict[object, Any] = {}
 
 # The data start with where to write the constrained values, if anywhere, and a count of the draws so far.
 CONSTRAINED, DRAWN = 0, 1
@@ -46,12 +40,6 @@ def store_as_it_is(size: int, _stored: int, x: Any, out: Any, data: Any) -> int:
     return 0
 
 
-@dataclass(frozen=True)
-class _Function:
-    address: int
-    code: Any
-
-
 class Density:
     """A function of the unconstrained vector. `data` ends with each array's address and length."""
 
@@ -64,7 +52,7 @@ class Density:
         with _LOCK:
             if key not in _functions:
                 # Some distributions call SciPy through addresses that last for one process only.
-                _functions[key] = _compile(problem) if own else _from_disk(lambda: _compile(problem))
+                _functions[key] = _compile(problem) if own else _from_disk(problem)
         self.address = _functions[key].address
 
     def __call__(self, x: Array) -> tuple[float, Array]:
@@ -85,7 +73,7 @@ class Density:
         return result
 
 
-def _compile(problem: Problem) -> _Function:
+def _compile(problem: Problem) -> Any:
     from bayesriver.bayes.pymc_model import density_graph
 
     graph = density_graph(problem)
@@ -122,42 +110,17 @@ def _compile(problem: Problem) -> _Function:
             return 1
         return 0 if np.isfinite(total) else 3
 
-    function = numba.cfunc(_SIGNATURE)(density)
-    return _Function(function.address, function)
+    return numba.cfunc(_SIGNATURE)(density)
 
 
-@cache
-def _path() -> Path:
+def _from_disk(problem: Problem) -> Any:
     package = Path(__file__).parents[1]
     files = ["bayes/density", "bayes/pymc_model", "bayes/problem", "solver/op", "solver/native", "solver/routine"]
-    versions = [version(name) for name in ("pymc", "pytensor", "numba", "llvmlite", "numpy")]
-    machine = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr((versions, sys.version_info[:2], machine)).encode())
-    for name in files:
-        digest.update((package / f"{name}.py").read_bytes())
-    return cache_folder() / f"density_{digest.hexdigest()[:24]}.zip"
+    digest = hashlib.sha256(b"".join((package / f"{name}.py").read_bytes() for name in files)).hexdigest()
 
+    def compile_it() -> Any:
+        # PyTensor's cache of the pieces has no checksums, and the whole is kept here.
+        with library("pytensor").config.change_flags(numba__cache=False):
+            return _compile(problem)
 
-def _from_disk(compile_it: Callable[[], _Function]) -> _Function:
-    """Saved and loaded as Numba's own cache does it. A damaged file fails its checksum, and is made again."""
-    try:
-        with zipfile.ZipFile(_path()) as archive:
-            name, code, bitcode = (archive.read(part) for part in ("name", "code", "bitcode"))
-    except (OSError, KeyError, EOFError, zipfile.BadZipFile):
-        function = compile_it()
-        _save(function.code)
-        return function
-    cpu_target.target_context.refresh()
-    library = cpu_target.target_context.codegen().unserialize_library(("density", "object", (code, bitcode)))
-    return _Function(library.get_pointer_to_function(name.decode()), library)
-
-
-def _save(function: Any) -> None:
-    if function._library.has_dynamic_globals:
-        return
-    _, _, (code, bitcode) = function._library.serialize_using_object_code()
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for part, content in (("name", function.native_name), ("code", code), ("bitcode", bitcode)):
-            archive.writestr(part, content)
-    publish(buffer.getvalue(), _path())
+    return machine_code("density", (digest, version("pymc"), version("pytensor")), compile_it)

@@ -11,6 +11,8 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
+from bayesriver.solver.homes import housing_arviz
+
 
 def _release(package: str) -> tuple[int, ...]:
     return tuple(int(part) for part in version(package).split(".")[:3] if part.isdigit())
@@ -28,7 +30,7 @@ def _without_announcement() -> Iterator[None]:
 
 def library(name: str) -> Any:
     """Import ArviZ, or a library that imports it, without ArviZ 0's notice that ArviZ 1 is coming."""
-    with _without_announcement():
+    with housing_arviz(), _without_announcement():
         return importlib.import_module(name)
 
 

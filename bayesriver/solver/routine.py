@@ -20,6 +20,7 @@ import llvmlite.binding
 import numpy as np
 from numba import cfunc, types
 
+from bayesriver.solver.cache import MachineCode, machine_code
 from bayesriver.solver.native import INTEGERS, OPTIONS, REALS, invoke, shift
 
 Array = np.ndarray[Any, Any]
@@ -42,15 +43,14 @@ def shared_digest() -> str:
 
 
 def compiled(signature: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Compile as a C function, cached on disk wherever Numba finds a folder that it can write."""
+    """Compile as a C function, kept on disk until its own file changes, or one of those that all functions share."""
 
-    def decorate(function: Callable[..., Any]) -> Any:
-        # Numba notices a change to a function's own file only, not to the code that it inlines from others.
-        function.__qualname__ += f"_{shared_digest()}"
-        try:
-            return cfunc(signature, cache=True, **OPTIONS)(function)
-        except (RuntimeError, OSError):
-            return cfunc(signature, **OPTIONS)(function)
+    def decorate(function: Callable[..., Any]) -> MachineCode:
+        # A kernel has no file: its module is named by a hash of its source's makings.
+        file = function.__globals__.get("__file__")
+        source = file and hashlib.sha256(Path(file).read_bytes()).hexdigest()
+        depends_on = (function.__module__, function.__qualname__, source, shared_digest())
+        return machine_code(function.__name__.strip("_"), depends_on, lambda: cfunc(signature, **OPTIONS)(function))
 
     return decorate
 
