@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from bayesriver.findings import refusal
 
@@ -78,7 +78,12 @@ def write_text(path: str | Path, text: str) -> Path:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write a table. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.copy()
+    safe = table.set_axis(range(table.shape[1]), axis=1)
     for column in safe.select_dtypes(exclude=["number", "bool", "datetime"]):
-        safe[column] = [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell for cell in safe[column]]
-    safe.to_csv(path, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+        safe[column] = list(map(_as_text, safe[column]))
+    header = list(map(_as_text, table.columns))
+    safe.to_csv(path, header=header, index=False, float_format="%.10g", lineterminator="\n", encoding="utf-8")
+
+
+def _as_text(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell

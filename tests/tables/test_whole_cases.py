@@ -4,6 +4,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from bayesriver.files import write_csv
 from bayesriver.findings import InputError
 from bayesriver.river.loading import load_case
 from bayesriver.river.workbook import case_workbook
@@ -151,3 +152,10 @@ def test_names_stay_text_in_a_workbook(tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "out.xlsx")["results"]
     assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [(name, "s") for name in ["=name", *names]]
     assert sheet["B2"].value == -1.5
+
+
+def test_a_load_that_heads_a_column_stays_text_whatever_its_name(tmp_path):
+    table = pd.DataFrame([["=a", 1.5, -2.0]], columns=["name", "name", "=a"])
+    write_csv(table, tmp_path / "fisher.csv")
+    assert (tmp_path / "fisher.csv").read_text() == "name,name,'=a\n'=a,1.5,-2\n"
+    assert table.iloc[0, 0] == "=a"
