@@ -1,8 +1,4 @@
-"""The sheets of a workbook, as rows of values.
-
-xlsx goes through openpyxl, which streams, and shows errors, percentages and formulas without a result for what they
-are. calamine reads the other formats.
-"""
+"""The sheets of a workbook, as rows of values. Errors and percentages come as text, as they do in a CSV file."""
 
 from __future__ import annotations
 
@@ -18,11 +14,13 @@ from typing import Any
 
 from bayesriver.findings import InputError, refusal
 from bayesriver.tables import limits
+from bayesriver.tables.ods import ods_rows, ods_sheets
+from bayesriver.tables.text import UNCALCULATED, as_percentage
 
 Rows = Callable[[], Iterator[list[Any]]]
 
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_LAST_ROW = 1_048_576
+_LAST_DAY = 2_950_000  # Near the year 10,000, where dates end.
 
 
 def is_workbook(data: bytes) -> bool:
@@ -36,13 +34,11 @@ def open_sheets(data: bytes, name: str) -> dict[str, Rows]:
         if "xl/workbook.xml" in parts:
             book = _xlsx(data, results=True)
             sheets: dict[str, Rows] = {sheet.title: partial(_xlsx_rows, sheet, data, name) for sheet in book.worksheets}
+        elif "content.xml" in parts:
+            with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open("content.xml") as content:
+                sheets = {title: partial(ods_rows, filled) for title, filled in ods_sheets(content, name).items()}
         else:
-            from python_calamine import CalamineWorkbook
-
-            if "content.xml" in parts:
-                _check_repeats(data, name)
-            other = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            sheets = {title: partial(_calamine_rows, other, title, name) for title in other.sheet_names}
+            sheets = {sheet.name: partial(_xls_rows, sheet, name) for sheet in _xls(data).sheets()}
     if not sheets:
         raise refusal(name, "has no sheets", "Save the table in it again.")
     return sheets
@@ -70,33 +66,12 @@ def _parts(data: bytes, name: str) -> list[str]:
         return archive.namelist()
 
 
-def _check_repeats(data: bytes, name: str) -> None:
-    """In ods a few bytes can repeat a cell without end, and calamine would lay out every copy."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        content = archive.read("content.xml")
-    rows = columns = height = width = 0
-    for tag in re.finditer(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*)?>", content):
-        found = re.search(rb"-repeated=.(\d{1,18})", tag[2] or b"")
-        copies = int(found[1]) if found else 1
-        if tag[1] == b"table":
-            rows = height = width = 0
-        elif tag[1] == b"table-row":
-            rows, columns = rows + copies, 0
-        else:
-            columns += copies
-            if b"value-type" in (tag[2] or b""):
-                height, width = rows, max(width, columns)
-        if height * width > limits.CELLS:
-            raise refusal(name, f"is over the limit of {limits.CELLS:,} cells", "Delete the cells far from the table.")
-
-
 def _xlsx(data: bytes, *, results: bool) -> Any:
     import openpyxl
 
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", module="openpyxl"
-        )  # They concern styles and extensions, which we do not read.
+        # They concern styles and extensions, which we do not read.
+        warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # Some programs declare a smaller range than they fill.
@@ -107,12 +82,12 @@ def _xlsx_rows(sheet: Any, data: bytes, name: str) -> Iterator[list[Any]]:
     with _refusing_damage(name):
         formulas = _xlsx(data, results=False)[sheet.title].values if _lacks_results(data) else repeat(())
         for number, (row, written) in enumerate(zip(sheet.iter_rows(), formulas, strict=False)):
-            if number >= _LAST_ROW:
+            if number >= limits.SHEET_ROWS:
                 raise ValueError("no spreadsheet has so many rows")
             values = [_xlsx_value(cell) for cell in row]
             for index, formula in enumerate(written):
                 if formula is not None and values[index] == "" and row[index].data_type == "n":
-                    values[index] = "#UNCALCULATED!"
+                    values[index] = UNCALCULATED
             while values and values[-1] == "":
                 values.pop()
             yield values
@@ -128,12 +103,40 @@ def _lacks_results(data: bytes) -> bool:
 def _xlsx_value(cell: Any) -> Any:
     if cell.value is None:
         return ""
-    if cell.data_type == "n" and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
-        return f"{cell.value * 100:.14e} %"
+    if cell.data_type == "n" and _shows_percent(cell.number_format or ""):
+        return as_percentage(cell.value)
     return cell.value
 
 
-def _calamine_rows(book: Any, title: str, name: str) -> Iterator[list[Any]]:
+def _shows_percent(number_format: str) -> bool:
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+
+
+def _xls(data: bytes) -> Any:
+    import xlrd
+
+    return xlrd.open_workbook(file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+
+
+def _xls_rows(sheet: Any, name: str) -> Iterator[list[Any]]:
+    import xlrd
+
+    book = sheet.book
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            shape = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            if shape and _shows_percent(shape.format_str or ""):
+                return as_percentage(cell.value)
+        return cell.value
+
     with _refusing_damage(name):
-        rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-    yield from rows
+        for row in sheet.get_rows():
+            yield list(map(value, row))

@@ -12,6 +12,9 @@ from bayesriver.findings import refusal, suggest
 from bayesriver.tables import limits
 from bayesriver.tables.options import Reading
 
+# Stands in a cell whose formula was saved without its result.
+UNCALCULATED = "#UNCALCULATED!"
+
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -104,6 +107,11 @@ def tidy(text: str) -> str:
     if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
     return " ".join(text.split())
+
+
+def as_percentage(share: float) -> str:
+    """A cell that a spreadsheet shows in per cent. The exponent keeps its point from being taken to group thousands."""
+    return f"{share * 100:.14e} %"
 
 
 def shown(cell: object) -> str:

@@ -15,7 +15,7 @@ from bayesriver.tables.layout import Column, Layout
 from bayesriver.tables.numerals import CellError, Habits, NumberReader, Numeral, habits_of
 from bayesriver.tables.options import Reading
 from bayesriver.tables.schema import Censoring, Field, Measurement
-from bayesriver.tables.text import shown
+from bayesriver.tables.text import UNCALCULATED, shown
 from bayesriver.tables.units import conversion
 from bayesriver.tables.vocabulary import fold, marks, meanings
 
@@ -98,7 +98,7 @@ class ValueReader:
 
     def _not_a_number(self, cell: Cell) -> CellError:
         text = cell_text(cell)
-        if text == "#UNCALCULATED!":
+        if text == UNCALCULATED:
             return CellError("the formula was saved without its result", "Open the workbook and save it again.")
         if text.startswith("#"):
             return CellError(f"{shown(text)} is a spreadsheet's error", "Correct the formula, or clear the cell.")

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesriver.findings import Finding, refusal
+from bayesriver.tables import limits
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LAST_ROW = 1_048_576
 _WIDEST = 70
 
 
@@ -40,7 +40,7 @@ def write_results(tables: Mapping[str, pd.DataFrame], findings: Iterable[Finding
     """A sheet for each table, and one for the findings, which must not be parted from the numbers."""
     said = [[finding.severity, finding.where, finding.cause, finding.fix] for finding in findings]
     sheets = {name: Sheet.of(table) for name, table in tables.items()}
-    if long := [name for name, table in tables.items() if len(table) >= _LAST_ROW]:
+    if long := [name for name, table in tables.items() if len(table) >= limits.SHEET_ROWS]:
         raise refusal(path.name, f"{long[0]} has more rows than a sheet can hold", "Use the CSV files.")
     path.write_bytes(workbook_bytes(sheets | {"findings": Sheet(["severity", "where", "cause", "fix"], said)}))
 

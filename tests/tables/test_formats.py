@@ -2,6 +2,7 @@
 
 import csv
 import io
+import zipfile
 from datetime import datetime
 
 import numpy as np
@@ -105,6 +106,71 @@ def test_workbook_cells_that_are_not_what_they_seem(read, tmp_path):
     assert result.rows[0].measurements["do"] == Measurement(85, percent_saturation=True)
     assert "row 3: do: the formula was saved without its result" in result.said("error")
     assert "row 4: do: '2021-01-07' is not a number" in result.said("error")
+
+
+def test_errors_percentages_and_times_in_xls(read, tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for r, row in enumerate([["station", "km", "do", "date", "time"], ["A", 1], ["B", 2], ["C", 3]]):
+        for c, cell in enumerate(row):
+            sheet.write(r, c, cell)
+    for c, (cell, shape) in enumerate([(0.85, "0%"), (datetime(2021, 1, 7), "M/D/YY"), (0.4375, "h:mm")], 2):
+        sheet.write(1, c, cell, xlwt.easyxf(num_format_str=shape))
+    sheet.row(2).set_cell_error(2, "#DIV/0!")
+    sheet.row(3).set_cell_error(2, "#N/A!")
+    book.save(tmp_path / "book.xls")
+    result = read(tmp_path / "book.xls")
+    assert result.rows[0].measurements["do"] == Measurement(85, percent_saturation=True)
+    assert result.rows[0].dates["date"] == datetime(2021, 1, 7, 10, 30)
+    assert "row 3: do: '#DIV/0!' is a spreadsheet's error" in result.said("error")
+    assert "taken as missing: '#N/A' (1)" in result.said("note")
+
+
+def ods_with(path, cells, more_headers=()):
+    """One sample below two blank rows, padded as LibreOffice pads a sheet."""
+    names = [f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text")]
+    names.append('xmlns:calcext="urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0"')
+
+    def row(texts, rest="", copies=1):
+        start = "".join(ods_cell('office:value-type="string"', text) for text in texts)
+        padding = ods_cell('table:number-columns-repeated="16000"')
+        return f'<table:table-row table:number-rows-repeated="{copies}">{start}{rest}{padding}</table:table-row>'
+
+    rows = row(["station", "km", "do", *more_headers]) + row([], copies=2)
+    rows += row(["Old<text:s/><text:span>mill</text:span>", "1"], cells) + row([], copies=1_048_572)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("content.xml", f'<table:table {" ".join(names)} table:name="a">{rows}</table:table>')
+    return path
+
+
+def ods_cell(attributes, text=None):
+    return f"<table:table-cell {attributes}>{'' if text is None else f'<text:p>{text}</text:p>'}</table:table-cell>"
+
+
+@pytest.mark.parametrize(
+    ("stored", "text", "said"),
+    [
+        ('office:value-type="string" office:string-value="" calcext:value-type="error"', "#DIV/0!", "sheet's error"),
+        ('office:value-type="float" office:value="0"', "#DIV/0!", "row 4: do: '#DIV/0!' is a spreadsheet's error"),
+        ('office:value-type="float" office:value="0"', "#N/A", "taken as missing: '#N/A' (1)"),
+        ('office:value-type="float" office:value="0"', "Err:502", "'Err:502' is not a number"),
+        ("", None, "saved without its result"),
+        ("", "", "rows: 1 read"),
+    ],
+)
+def test_formulas_without_a_number_in_ods(read, tmp_path, stored, text, said):
+    result = read(ods_with(tmp_path / "book.ods", ods_cell(f'table:formula="of:=[.A1]" {stored}', text)))
+    assert said in result.said("error") + result.said("note")
+    assert not result.rows[0].measurements
+
+
+def test_percentages_and_times_in_ods(read, tmp_path):
+    cells = ods_cell('office:value-type="percentage" office:value="0.85"', "85%")
+    cells += ods_cell('office:value-type="date" office:date-value="2021-01-07"', "07.01.21")
+    cells += ods_cell('office:value-type="time" office:time-value="PT10H30M00S"', "10:30 AM")
+    (row,) = read(ods_with(tmp_path / "book.ods", cells, ["date", "time"])).rows
+    assert row.measurements["do"] == Measurement(85, percent_saturation=True)
+    assert (row.texts["station"], row.dates["date"]) == ("Old mill", datetime(2021, 1, 7, 10, 30))
 
 
 def test_data_frame(read):

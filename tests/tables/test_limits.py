@@ -48,7 +48,9 @@ def test_endlessly_repeated_cells_are_not_laid_out(read):
     cell = '<table:table-cell table:number-columns-repeated="16000" office:value-type="float" office:value="1"/>'
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        archive.writestr("content.xml", f'<table:table><table:table-row table:number-rows-repeated="1000000">{cell}')
+        names = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table"))
+        row = f'<table:table-row table:number-rows-repeated="1000000">{cell}</table:table-row>'
+        archive.writestr("content.xml", f'<table:table {names} table:name="a">{row}</table:table>')
     assert "over the limit" in read(data.getvalue()).said("error")
 
 
