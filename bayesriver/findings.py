@@ -83,3 +83,8 @@ def listing(names: Iterable[str], most: int = 8) -> str:
     """Names for a sentence, cut short where there are many."""
     names = list(names)
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def rounded(value: float) -> str:
+    """A number for a sentence or a table: three digits, and no exponent in the thousands."""
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"

@@ -14,7 +14,7 @@ from bayesriver.classical import summaries
 from bayesriver.classical.monte_carlo import Refits
 from bayesriver.classical.unknowns import Unknowns
 from bayesriver.report import comparison, identification
-from bayesriver.report.panels import as_listing
+from bayesriver.report.parts import as_listing
 from bayesriver.river.description import Listing
 from bayesriver.solver.solver import observed_inputs
 from bayesriver.studies.comparison import Compared

@@ -14,7 +14,7 @@ from bayesriver.api.result import Result
 from bayesriver.findings import Finding, refusal, suggest
 from bayesriver.records.accuracy import FULL, fit_table, gains
 from bayesriver.report import record_methods as figures
-from bayesriver.report.panels import as_listing
+from bayesriver.report.parts import as_listing
 from bayesriver.river.description import Listing
 from bayesriver.river.inputs import MONTHS
 

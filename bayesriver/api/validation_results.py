@@ -9,7 +9,7 @@ import pandas as pd
 from bayesriver.api.result import Result
 from bayesriver.findings import listing
 from bayesriver.report.coverage import plot_coverage, plot_ranks
-from bayesriver.report.panels import as_listing
+from bayesriver.report.parts import as_listing
 from bayesriver.report.validation import plot_held_out
 from bayesriver.river.description import Listing
 from bayesriver.studies.comparison import METHOD_TITLES

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.decisions.answer import Answer, chance, figure, heading
+from bayesriver.decisions.answer import Answer, chance, heading
 from bayesriver.decisions.apportionment import leading_causes
 from bayesriver.decisions.changes import source_named
 from bayesriver.decisions.extrapolation import conditions_of, warn_of_conditions
@@ -27,7 +27,7 @@ from bayesriver.decisions.quantities import (
 from bayesriver.decisions.scenario_file import BASELINE, Scenarios, ScenarioSource, read_scenarios
 from bayesriver.decisions.shares import OXYGEN, shares
 from bayesriver.decisions.variant import Variant, key_of
-from bayesriver.findings import Findings, listing, refusal, suggest
+from bayesriver.findings import Findings, listing, refusal, rounded, suggest
 from bayesriver.kinetics.sections import is_number
 from bayesriver.solver.routine import Array
 
@@ -160,19 +160,19 @@ def _summary(table: pd.DataFrame, asked: float) -> list[str]:
         return [f"These standards set no limit on {first.variable} from {names}."]
     lines = [f"To meet every standard with a probability of {100 * asked:g}% ({first.scenario}):"]
     for row in table.itertuples():
-        load = f", or {figure(row.load)} kg/d" if math.isfinite(row.load) else ""
+        load = f", or {rounded(row.load)} kg/d" if math.isfinite(row.load) else ""
         change = f"a cut of {row.cut:.0%} from" if row.cut > 0 else "more than" if row.cut < 0 else "no cut from"
-        now = f"{change} the present {figure(row.present)}"
-        lines.append(f"{row.source} may discharge {figure(row.limit)} {row.unit} of {row.variable}{load}: {now}.")
+        now = f"{change} the present {rounded(row.present)}"
+        lines.append(f"{row.source} may discharge {rounded(row.limit)} {row.unit} of {row.variable}{load}: {now}.")
     if math.isfinite(first.best_fit_probability):
-        allowed = f"{listing(map(figure, table.best_fit_limit))} {first.unit}"
+        allowed = f"{listing(map(rounded, table.best_fit_limit))} {first.unit}"
         lines.append(
             f"The best-fit curve alone would allow {allowed}, which complies with a probability of "
             f"{chance(first.best_fit_probability)}. The margin of safety is {table.margin_of_safety.max():.0%}."
         )
     if first.method == "least cost":
         lines.append(
-            f"The cost is {figure(table.cost.sum())}; an equal cut costs {figure(table.equal_cut_cost.sum())}."
+            f"The cost is {rounded(table.cost.sum())}; an equal cut costs {rounded(table.equal_cut_cost.sum())}."
         )
     return lines
 

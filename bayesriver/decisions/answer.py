@@ -48,11 +48,6 @@ def check_count(name: str, value: object, least: int) -> None:
         raise refusal(name, f"is {value!r}", f"Give a whole number of at least {least}.")
 
 
-def figure(value: float) -> str:
-    """A number for a sentence."""
-    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
 def chance(probability: float) -> str:
     """A probability for a sentence. A finite number of draws never shows certainty."""
     return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"

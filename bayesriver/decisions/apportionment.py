@@ -12,7 +12,7 @@ import pandas as pd
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.decisions.answer import Answer, figure, heading
+from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.budgets import Budget
 from bayesriver.decisions.grids import dated
 from bayesriver.decisions.quantities import (
@@ -26,7 +26,7 @@ from bayesriver.decisions.quantities import (
 from bayesriver.decisions.scenario_file import ScenarioSource, read_scenarios
 from bayesriver.decisions.shares import OXYGEN, Shares, shares
 from bayesriver.decisions.variant import Variant
-from bayesriver.findings import Findings, listing, refusal, suggest
+from bayesriver.findings import Findings, listing, refusal, rounded, suggest
 from bayesriver.river.case import Case
 from bayesriver.river.legs import Probe
 from bayesriver.river.reaches import on_river
@@ -103,7 +103,7 @@ def apportion(
         worst = int(wholes.argmax())
         summary.append(
             f"{f'In survey {survey}, the' if survey else 'The'} {label} is largest at {list(places.values())[worst]}: "
-            f"{figure(wholes[worst])} {unit}. Of all that adds to it, most comes from "
+            f"{rounded(wholes[worst])} {unit}. Of all that adds to it, most comes from "
             f"{leading_causes(found, worst) or 'nothing'}."
         )
     warn_of_unobserved(case, [name], findings)

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayesriver.decisions.answer import figure
 from bayesriver.decisions.grids import View
-from bayesriver.findings import Findings
+from bayesriver.findings import Findings, rounded
 from bayesriver.river.case import Case
 from bayesriver.river.conditions import conditions_needed
 
@@ -33,15 +32,15 @@ def warn_of_conditions(name: str, case: Case, fitted: pd.DataFrame, asked: pd.Da
     ):
         if ratios.max() > _FLOW_RATIO:
             place = ratios.idxmax()
-            flows = f"{figure(new[side][place])} m3/s, and the {word} calibrated there is {figure(seen[side][place])}"
+            flows = f"{rounded(new[side][place])} m3/s, and the {word} calibrated there is {rounded(seen[side][place])}"
             cause = f"leaves the calibrated conditions: the flow at {f'{place[0]} km {place[1]:g}'.strip()} is {flows}"
             findings.warn(where, cause, _FIX)
     for condition in conditions_needed(case):
         low, high = fitted[condition].min(), fitted[condition].max()
         beyond = np.maximum(low - asked[condition], asked[condition] - high)
         if beyond.max() > _LEEWAY.get(condition, 0.1 * max(abs(low), abs(high)) + 1e-9):
-            span = figure(low) if figure(low) == figure(high) else f"{figure(low)} to {figure(high)}"
-            value = figure(asked[condition].iloc[int(np.argmax(beyond))])
+            span = rounded(low) if rounded(low) == rounded(high) else f"{rounded(low)} to {rounded(high)}"
+            value = rounded(asked[condition].iloc[int(np.argmax(beyond))])
             findings.warn(where, f"leaves the calibrated conditions: {condition} reaches {value}, against {span}", _FIX)
 
 
@@ -49,5 +48,5 @@ def warn_of_concentrations(profiles: pd.DataFrame, baseline: str, findings: Find
     peaks = profiles[profiles.basis == "samples"].groupby(["scenario", "variable"], sort=False)["median"].max()
     for (name, variable), peak in peaks.items():
         if peak > _CONCENTRATION_RATIO * (before := peaks[baseline, variable]) > 0:
-            cause = f"leaves the calibrated conditions: {variable} reaches {figure(peak)}, against {figure(before)}"
+            cause = f"leaves the calibrated conditions: {variable} reaches {rounded(peak)}, against {rounded(before)}"
             findings.warn(f"scenario {name!r}", cause, _FIX)

@@ -18,10 +18,10 @@ from scipy.special import softmax
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.problem import Problem
 from bayesriver.bayes.summaries import check_level
-from bayesriver.decisions.answer import Answer, chance, figure, heading
+from bayesriver.decisions.answer import Answer, chance, heading
 from bayesriver.decisions.laplace import Laplace
 from bayesriver.decisions.quantities import basis, constituents, kilograms_per_day, known_quantity
-from bayesriver.findings import Findings, listing, refusal
+from bayesriver.findings import Findings, listing, refusal, rounded
 from bayesriver.kinetics.priors import Prior
 from bayesriver.progress import counting
 from bayesriver.river.case import Case, Nonpoint
@@ -157,7 +157,7 @@ def _summary(table: pd.DataFrame) -> list[str]:
         f"{chance(row.probability_anywhere)}. It most "
         f"probably ({chance(row.probability)}) enters between {row.from_station} and {row.to_station}, "
         + f"{row.river} km {row.from_km:g} to {row.to_km:g}".strip()
-        + f", and is {figure(row.median)} kg/d ({figure(row.lower)} to {figure(row.upper)})."
+        + f", and is {rounded(row.median)} kg/d ({rounded(row.lower)} to {rounded(row.upper)})."
         for row in best[best.probability_anywhere >= ALARM].itertuples()
     ]
     first = best.loc[best.probability_anywhere.idxmax()]

@@ -11,14 +11,14 @@ import pandas as pd
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.decisions.answer import Answer, chance, figure, heading, interval
+from bayesriver.decisions.answer import Answer, chance, heading, interval
 from bayesriver.decisions.compliance import Compliance
 from bayesriver.decisions.extrapolation import conditions_of, warn_of_concentrations, warn_of_conditions
 from bayesriver.decisions.grids import View, grids
 from bayesriver.decisions.quantities import basis, solved_as, warn_of_assumed_ph, warn_of_unobserved
 from bayesriver.decisions.scenario_file import BASELINE, ScenarioSource, read_scenarios
 from bayesriver.decisions.variant import Variant
-from bayesriver.findings import Findings
+from bayesriver.findings import Findings, rounded
 from bayesriver.progress import counting
 from bayesriver.solver.profiles import profile_rows
 from bayesriver.solver.routine import Array
@@ -146,7 +146,7 @@ def _summary(compliance: pd.DataFrame, profiles: pd.DataFrame) -> list[str]:
         return [f"Profiles of {', '.join(profiles.scenario.unique())}. No standard was given."]
     return [
         f"{row.scenario}: {row.standard} is met with a probability of {chance(row.probability)}. The worst value is "
-        f"{figure(row.worst_median)} {row.unit} ({figure(row.worst_lower)} to {figure(row.worst_upper)}), near "
+        f"{rounded(row.worst_median)} {row.unit} ({rounded(row.worst_lower)} to {rounded(row.worst_upper)}), near "
         + f"{row.worst_river} km {row.worst_km_median:.4g}.".strip()
         for row in compliance.itertuples()
     ]

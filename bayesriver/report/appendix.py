@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import pandas as pd
 
+from bayesriver.findings import rounded
 from bayesriver.kinetics.oxygen import REAERATION
 from bayesriver.report.equations import equations
 from bayesriver.report.evidence import Evidence
-from bayesriver.report.parts import Part, number
+from bayesriver.report.parts import Part
 from bayesriver.report.sections import estimate_listings
 from bayesriver.river.case import Case, Source
 from bayesriver.river.description import Listing, prior_listing, sample_listing
@@ -42,7 +43,7 @@ def _sources(case: Case) -> Listing:
             grouped.setdefault(source.key, []).append(source)
 
     def extent(values: list[float]) -> str:
-        return " to ".join(dict.fromkeys((number(min(values)), number(max(values))))) if values else ""
+        return " to ".join(dict.fromkeys((rounded(min(values)), rounded(max(values))))) if values else ""
 
     rows = []
     for group in grouped.values():

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
+from scipy.special import bdtr
 
 from bayesriver.bayes.summaries import limits
 from bayesriver.findings import refusal
+from bayesriver.report.choices import chosen
 from bayesriver.report.evidence import Evidence
+from bayesriver.report.marks import USES, axis_label, date_axis, mark_samples, sample_handles
 from bayesriver.report.panels import finish, panels
-from bayesriver.report.profiles import chosen
-from bayesriver.report.style import BLUE, GREY, INK, PALE, SKY, VERMILION, styled
+from bayesriver.report.style import BLUE, GREY, PALE, SKY, styled
 
-_USES = {"calibrate": (INK, INK, "fitted"), "validate": (VERMILION, "white", "held out")}
-_MARKERS = {"none": "o", "below": "v", "above": "^"}
+_FITTED = "fitted"
 
 
 def _grid(evidence: Evidence, table: pd.DataFrame, height: float, axes: Any, shown: bool) -> tuple[Any, list[Any]]:
@@ -27,24 +27,13 @@ def _grid(evidence: Evidence, table: pd.DataFrame, height: float, axes: Any, sho
         raise refusal(evidence.case.name, "has no measured values for this figure", "Use plot_profiles.")
     grid = panels(len(names), {4: 2, 7: 4, 8: 4}.get(len(names), 3), height, axes, shown=shown)
     for panel, name in zip(grid, names, strict=True):
-        panel.set_title(evidence.label(name))
+        panel.set_title(axis_label(name, evidence.case.model.quantities[name].unit))
         panel.locator_params(nbins=4)
     return grid, [table[table.variable == name] for name in names]
 
 
-def _mark(panel: Any, rows: pd.DataFrame, x: str, y: str) -> None:
-    size = 4 if len(rows) < 100 else 2
-    for (use, censored), group in rows.groupby(["use", "censored"]):
-        edge, face, _ = _USES[use]
-        panel.plot(group[x], group[y], _MARKERS[censored], mec=edge, mfc=face, ms=size, mew=size / 5)
-
-
 def _legend(table: pd.DataFrame) -> list[Any]:
-    return [
-        Line2D([], [], marker="o", ls="", mec=edge, mfc=face, ms=4, label=label)
-        for use, (edge, face, label) in _USES.items()
-        if (table.use == use).any()
-    ]
+    return sample_handles(set(table.use), fitted=_FITTED)
 
 
 def _along(evidence: Evidence, table: pd.DataFrame, river: str | None) -> tuple[pd.DataFrame, str]:
@@ -59,8 +48,7 @@ def _along(evidence: Evidence, table: pd.DataFrame, river: str | None) -> tuple[
 
 def _set_along(panel: Any, evidence: Evidence, river: str) -> None:
     if evidence.case.mode == "unsteady":
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=5))
-        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        date_axis(panel, minticks=2, maxticks=5)
     else:
         course = evidence.case.river_named[river]
         panel.set_xlim(course.km(-0.03 * course.length), course.km(1.03 * course.length))
@@ -73,7 +61,7 @@ def plot_predictions(evidence: Evidence, axes: Any = None, *, shown: bool = True
         grid, tables = _grid(evidence, evidence.measured, 2.2, axes, shown)
         for panel, rows in zip(grid, tables, strict=True):
             panel.vlines(rows.observed, rows.lower, rows.upper, color=SKY, linewidth=0.8 if len(rows) < 100 else 0.3)
-            _mark(panel, rows, "observed", "median")
+            mark_samples(panel, rows, "observed", "median")
             low, high = rows[["observed", "median"]].stack().agg(["min", "max"])
             margin = 0.1 * ((high - low) or high or 1.0)
             ends = low - margin, high + margin
@@ -91,7 +79,7 @@ def plot_residuals(evidence: Evidence, river: str | None = None, axes: Any = Non
         grid, tables = _grid(evidence, table, 1.8, axes, shown)
         for panel, rows in zip(grid, tables, strict=True):
             panel.axhline(0, color=GREY, linewidth=0.6)
-            _mark(panel, rows, "x", "residual")
+            mark_samples(panel, rows, "x", "residual")
             _set_along(panel, evidence, river)
         title = ", ".join(filter(None, ("Observed minus predicted", river)))
         return finish(grid, title, evidence.posterior.caution, _legend(table), own=axes is None)
@@ -107,7 +95,7 @@ def plot_prior_predictive(evidence: Evidence, river: str | None = None, axes: An
         for panel, rows in zip(grid, tables, strict=True):
             panel.vlines(rows.x, rows.lower, rows.upper, color=SKY, linewidth=3 if len(rows) < 40 else 0.8)
             panel.plot(rows.x, rows["median"], "_", color=BLUE)
-            _mark(panel, rows, "x", "observed")
+            mark_samples(panel, rows, "x", "observed")
             _set_along(panel, evidence, river)
             top = max(rows.observed.max(), rows["median"].max())
             panel.set_ylim(min(0.0, rows.observed.min()), 1.05 * max(top, min(rows.upper.max(), 3 * top)) or 1.0)
@@ -118,22 +106,22 @@ def plot_prior_predictive(evidence: Evidence, river: str | None = None, axes: An
 
 def plot_coverage(evidence: Evidence, axes: Any = None, *, shown: bool = True) -> Any:
     """One axes: the share of samples inside intervals of every size."""
-    from scipy.stats import binom
-
     table, sizes = evidence.measured, np.linspace(0.01, 0.99, 99)
     if table.empty:
         raise refusal(evidence.case.name, "has no measured values for this figure", "Use plot_profiles.")
     with styled():
         grid = panels(1, 1, 2.4, axes, shown=shown)
         panel, count = grid[0], int(table.use.value_counts().min())
-        low, high = (100 * binom.ppf(share, count, sizes) / count for share in (0.025, 0.975))
+        # The binomial's quantiles, without scipy.stats, which takes longer to import than this takes to draw.
+        at_most = bdtr(np.arange(count + 1)[:, None], count, sizes)
+        low, high = (100 * (at_most < share).sum(axis=0) / count for share in (0.025, 0.975))
         label = f"95% range of chance, for {count:,}"
         handles = [panel.fill_between(100 * sizes, low, high, color=PALE, linewidth=0, label=label)]
         panel.plot([0, 100], [0, 100], color=GREY, linewidth=0.6)
         for use, rows in table.groupby("use"):
             inside = [100 * ((rows["rank"] - 0.5).abs() <= size / 2).mean() for size in sizes]
-            colour, _, name = _USES[str(use)]
-            line = "-" if use == "calibrate" else "--"
+            colour, _, name = USES[str(use)]
+            line, name = ("-", _FITTED) if use == "calibrate" else ("--", name)
             handles += panel.plot(100 * sizes, inside, line, color=colour, label=f"{len(rows):,} {name}")
         panel.set(xlim=(0, 100), ylim=(0, 101), xlabel="size of the interval [%]", ylabel="samples inside it [%]")
         panel.annotate("intervals too wide", (3, 92), color=GREY)

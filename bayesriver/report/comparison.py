@@ -10,17 +10,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from bayesriver.bayes.error_models import sampled_quantities
-from bayesriver.report.panels import LOOKS, as_listing, finish, panels
-from bayesriver.report.parts import number
-from bayesriver.report.profiles import chosen, mark_sources, survey_of
-from bayesriver.report.style import BLUE, GREEN, GREY, INK, SKY, VERMILION, shortened, styled
+from bayesriver.findings import rounded
+from bayesriver.report.choices import Profile
+from bayesriver.report.marks import MARKERS
+from bayesriver.report.panels import finish, panels
+from bayesriver.report.parts import as_listing, span
+from bayesriver.report.profiles import label_profile
+from bayesriver.report.style import BLUE, GREEN, GREY, INK, LOOKS, SKY, VERMILION, shortened, styled
 from bayesriver.river.case import Case
 from bayesriver.river.description import Listing
 from bayesriver.studies.comparison import METHOD_TITLES, Compared
 
 _MOST_PANELS = 30
-_CENSORED = {"none": "o", "below": "v", "above": "^"}
 
 
 def plot_estimates(compared: Compared, axes: Any = None, *, shown: bool = True) -> Any:
@@ -35,14 +36,8 @@ def plot_estimates(compared: Compared, axes: Any = None, *, shown: bool = True) 
                 panel.plot(row["estimate"], -1, "x", color=VERMILION)
             else:
                 bars.append(("monte_carlo", row["monte_carlo_lower"], row["estimate"], row["monte_carlo_upper"]))
-                bars.append(
-                    (
-                        "paper",
-                        row["student_lower"],
-                        (row["student_lower"] + row["student_upper"]) / 2,
-                        row["student_upper"],
-                    )
-                )
+                ends = row["student_lower"], row["student_upper"]
+                bars.append(("paper", ends[0], sum(ends) / 2, ends[1]))
             for place, (method, lower, middle, upper) in enumerate(bars):
                 colour, marker = LOOKS[method]
                 panel.plot([lower, upper], [-place] * 2, color=colour)
@@ -91,18 +86,13 @@ def plot_envelopes(
     shown: bool = True,
 ) -> Any:
     """The classical envelopes as lines, over the Bayesian band where `profiles` has one."""
-    surveys, solved = list(profiles.survey.unique()), list(profiles.variable.unique())
-    survey = chosen("survey", survey, surveys, surveys[0])
-    course = case.river_named[chosen("river", river, list(case.river_named), case.rivers[-1].name)]
-    names = [variables] if isinstance(variables, str) else list(variables or sampled_quantities(case))
-    names = [chosen("variable", name, solved, name) for name in names]
-    here = profiles[(profiles.survey == survey) & (profiles.river == course.name)]
-    samples = [s for s in case.samples if (survey_of(s), s.river) == (survey, course.name) and s.use != "ignore"]
+    profile = Profile.of(case, profiles, variables, survey, river)
+    samples = [sample for sample in profile.samples if sample.use != "ignore"]
     lines = {"monte_carlo": (VERMILION, "-"), "paper": (GREEN, "--")}
     with styled():
-        grid = panels(len(names), 1, 1.9, axes, shown=shown, share_x=True)
-        for panel, name in zip(grid, names, strict=True):
-            rows, own = here[here.variable == name], [s for s in samples if s.variable == name]
+        grid = panels(len(profile.names), 1, 1.9, axes, shown=shown, share_x=True)
+        for panel, name in zip(grid, profile.names, strict=True):
+            rows, own = profile.rows[profile.rows.variable == name], [s for s in samples if s.variable == name]
             if "bayes_lower" in rows:
                 panel.fill_between(rows.km, rows.bayes_lower, rows.bayes_upper, color=SKY, alpha=0.6, linewidth=0)
                 panel.plot(rows.km, rows.bayes_median, color=BLUE, linewidth=1)
@@ -110,33 +100,25 @@ def plot_envelopes(
                 panel.plot(rows.km, rows[[f"{method}_lower", f"{method}_upper"]], color=colour, ls=dashes, lw=0.8)
             for sample in own:
                 face = INK if sample.use == "calibrate" else "white"
-                panel.plot(sample.km, sample.value, _CENSORED[sample.censored], mec=INK, mfc=face, ms=4, clip_on=False)
+                panel.plot(sample.km, sample.value, MARKERS[sample.censored], mec=INK, mfc=face, ms=4, clip_on=False)
             # The Gaussian envelope can be vast, and must not flatten the others.
             top = max([rows.filter(regex="(bayes|carlo)_upper").max().max(), *(s.value for s in own)])
             panel.set_ylim(0, 1.05 * max(top, min(rows.paper_upper.max(), 1.4 * top)) or 1.0)
-            quantity = case.model.quantities[name]
-            panel.set_title(shortened(quantity.title, 50))
-            panel.set_ylabel(f"{name} [{quantity.unit}]" if quantity.unit else name)
-            mark_sources(panel, case, course, survey, labelled=panel is grid[0])
-        grid[-1].set_xlabel("km, downstream to the right")
+        label_profile(grid, profile)
         handles: list[Any] = [Patch(color=SKY, alpha=0.6, label="Bayesian")] * ("bayes_lower" in profiles)
         handles += [Line2D([], [], color=c, ls=dashes, label=METHOD_TITLES[m]) for m, (c, dashes) in lines.items()]
         handles.append(Line2D([], [], marker="o", ls="", color=INK, ms=4, label="sample (open: held out)"))
-        title = ", ".join(filter(None, (f"{100 * level:g}% envelopes of the river", course.name, survey)))
+        title = profile.title(f"{100 * level:g}% envelopes of the river")
         return finish(grid, title, caution, handles, own=axes is None)
-
-
-def span(lower: float, upper: float) -> str:
-    return f"{number(lower)} to {number(upper)}"
 
 
 def estimate_listing(compared: Compared) -> Listing:
     interval, rows = f"{100 * compared.run['level']:g}% interval", []
     for r in compared.parameters.to_dict("records"):
-        limits = [span(r[f"{kind}_lower"], r[f"{kind}_upper"]) for kind in ("bayes", "monte_carlo", "student")]
+        limits = [span(r, f"{kind}_") for kind in ("bayes", "monte_carlo", "student")]
         if r["status"] == "fixed":
             limits[1:] = "fixed", ""
-        rows.append((r["name"], r["unit"], number(r["bayes_median"]), limits[0], number(r["estimate"]), *limits[1:]))
+        rows.append((r["name"], r["unit"], rounded(r["bayes_median"]), limits[0], rounded(r["estimate"]), *limits[1:]))
     headings = ("name", "unit", "Bayesian", interval, "least squares", "refits' interval", "Gaussian limits")
     return Listing("Estimates" + f" ({compared.caution})" * bool(compared.caution), headings, rows)
 

@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import stats
 
-from bayesriver.report.panels import LOOKS, finish, panels
-from bayesriver.report.style import BLUE, GREY, PALE, shortened, styled
+from bayesriver.report.panels import finish, panels
+from bayesriver.report.style import BLUE, GREY, LOOKS, PALE, shortened, styled
 from bayesriver.studies.comparison import METHOD_TITLES
 from bayesriver.studies.coverage import CAUTION, RANK_BINS, RANKS, Study
 

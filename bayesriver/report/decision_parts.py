@@ -15,7 +15,8 @@ from bayesriver.decisions.answer import Answer, chance
 from bayesriver.decisions.apportionment import ApportionmentTables
 from bayesriver.decisions.location import LocationTables
 from bayesriver.decisions.prediction import PredictionTables
-from bayesriver.report.parts import Part, number
+from bayesriver.findings import rounded
+from bayesriver.report.parts import Part, span
 from bayesriver.report.scenario_figures import plot_compliance, plot_scenarios, plot_trade_off
 from bayesriver.report.source_figures import plot_advice, plot_budgets, plot_shares, plot_spans
 from bayesriver.report.style import embedded
@@ -60,7 +61,7 @@ def _part(result: Answer, title: str, method: str, listings: list[Listing]) -> l
 def _listing(title: str, table: pd.DataFrame, columns: dict[str, str | Column]) -> list[Listing]:
     def cell(row: dict[str, Any], column: str | Column) -> str:
         value = row.get(column, "") if isinstance(column, str) else column(row)
-        return value if isinstance(value, str) else number(value) if math.isfinite(value) else "none"
+        return value if isinstance(value, str) else rounded(value) if math.isfinite(value) else "none"
 
     rows = [[cell(row, column) for column in columns.values()] for row in table.head(_MOST_ROWS).to_dict("records")]
     title += f", the first {_MOST_ROWS} of {len(table):,} rows" * (len(table) > _MOST_ROWS)
@@ -70,9 +71,7 @@ def _listing(title: str, table: pd.DataFrame, columns: dict[str, str | Column]) 
 
 
 def _range(prefix: str = "") -> Column:
-    return lambda row: (
-        f"{number(row[prefix + 'median'])} ({number(row[prefix + 'lower'])} to {number(row[prefix + 'upper'])})"
-    )
+    return lambda row: f"{rounded(row[prefix + 'median'])} ({span(row, prefix)})"
 
 
 def _chance(column: str) -> Column:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from bayesriver.report.choices import chosen, chosen_river
+from bayesriver.report.marks import ALONG, mark_sources, spaced_labels
 from bayesriver.report.panels import finish, panels
-from bayesriver.report.profiles import chosen, mark_sources, spaced_labels
 from bayesriver.report.style import BLUE, GREEN, GREY, INK, PALE, SKY, VERMILION, shortened, styled
 from bayesriver.river.case import Case
 from bayesriver.river.flow import FlowLine, flow_lines
@@ -25,7 +26,7 @@ def plot_river(
     shown: bool = True,
 ) -> Any:
     """Two axes. A record is drawn with every source at its median flow."""
-    course = case.river_named[chosen("river", river, list(case.river_named), case.rivers[-1].name)]
+    course = chosen_river(case, river)
     survey, steady = chosen("survey", survey, case.surveys, case.surveys[0]), case.mode == "steady"
     line = (flow_lines(case, case.sources_in(survey)) if steady else typical_flows(case))[course.name]
     with styled():
@@ -42,7 +43,7 @@ def plot_river(
         if gauged and steady:
             points = [r.km for r in gauged], [r.value for r in gauged]
             handles += flow.plot(*points, "s", mec=INK, mfc="white", ms=4, clip_on=False, label="gauged")
-        flow.set(xlim=plan.get_xlim(), ylim=(0, None), xlabel="km, downstream to the right", ylabel="flow [m3/s]")
+        flow.set(xlim=plan.get_xlim(), ylim=(0, None), xlabel=ALONG, ylabel="flow [m3/s]")
         return finish(
             grid, ", ".join(filter(None, (case.name, course.name, survey))), caution, handles, own=axes is None
         )

@@ -12,10 +12,11 @@ from matplotlib.patches import Patch
 
 from bayesriver.bayes.summaries import limits
 from bayesriver.findings import refusal
+from bayesriver.report.choices import Names, chosen
 from bayesriver.report.evidence import Evidence
+from bayesriver.report.marks import ALONG, mark_sources
 from bayesriver.report.panels import finish, panels
 from bayesriver.report.parts import estimate
-from bayesriver.report.profiles import chosen, mark_sources
 from bayesriver.report.style import BLUE, GREY, SKY, shortened, styled
 from bayesriver.river.case import Nonpoint, River
 from bayesriver.river.inputs import Place
@@ -23,8 +24,6 @@ from bayesriver.river.placement import load_reaches
 
 MOST_ROWS, MOST_LOADS = 40, 6
 _PRIOR = "#D4D4D4"
-
-Names = str | Sequence[str] | None
 
 
 def _picked(evidence: Evidence, names: Names, default: Sequence[str]) -> list[str]:
@@ -152,7 +151,7 @@ def plot_loads(evidence: Evidence, river: str | None = None, axes: Any = None, *
             bottom = min(0.0, panel.dataLim.y0)
             panel.set_ylim(bottom, max(tops) + 0.08 * (max(tops) - bottom))
             mark_sources(panel, case, course, case.surveys[0], labelled=panel is grid[0])
-        grid[-1].set_xlabel("km, downstream to the right")
+        grid[-1].set_xlabel(ALONG)
         handles = [
             Line2D([], [], color=BLUE, label="median"),
             Patch(color=SKY, label=evidence.percent),

@@ -83,11 +83,6 @@ class Evidence:
             rows.append((name, use, group.unit.iloc[0], len(group), *scores))
         return pd.DataFrame(rows, columns=["variable", "use", "unit", "samples", "inside", "rmse", "bias", "spread"])
 
-    def label(self, variable: str) -> str:
-        """For an axis."""
-        unit = self.case.model.quantities[variable].unit
-        return f"{variable} [{unit}]" if unit else variable
-
     def title(self, variable: str) -> str:
         """For the middle of a sentence."""
         title = self.case.model.quantities[variable].title or variable

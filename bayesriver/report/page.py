@@ -1,13 +1,9 @@
-"""The report: one HTML file that needs nothing else. The template escapes all text."""
+"""The report: one HTML file that needs nothing else."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
-
-import jinja2
 
 from bayesriver.decisions.allocation import AllocationTables
 from bayesriver.decisions.answer import Answer
@@ -20,6 +16,7 @@ from bayesriver.report.evidence import Evidence
 from bayesriver.report.headlines import headlines
 from bayesriver.report.parts import Part, Reportable
 from bayesriver.report.records import record_parts
+from bayesriver.report.standalone import template
 from bayesriver.report.verdict import verdict
 from bayesriver.river.description import Listing, overview
 
@@ -74,7 +71,7 @@ def page(evidence: Evidence, included: Sequence[Part] = ()) -> str:
         "notes": [finding for finding in posterior.findings if finding.severity == "note"],
     }
     while True:
-        text = _template().render(head, parts=parts)
+        text = template().render(head, parts=parts)
         heaviest = max(parts, key=lambda part: sum(len(source) for source, _ in part.figures[1:]))
         if len(text.encode()) < MOST_BYTES or len(heaviest.figures) < 2:
             return text
@@ -87,9 +84,3 @@ def _without_blank_columns(table: Listing) -> Listing:
     kept = [column for column in range(len(table.headings)) if any(any(row[column : column + 1]) for row in table.rows)]
     rows = [[cell for column, cell in enumerate(row) if column in kept] for row in table.rows]
     return Listing(table.title, tuple(table.headings[column] for column in kept), rows)
-
-
-@cache
-def _template() -> jinja2.Template:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    return jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")

@@ -1,4 +1,4 @@
-"""Grids of small panels, and tables of results as the page shows them."""
+"""A figure's frame: its panels, which may be the user's own axes, and its title, legend and caution."""
 
 from __future__ import annotations
 
@@ -6,18 +6,15 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from matplotlib.text import Text
 
 from bayesriver.findings import refusal
-from bayesriver.report.parts import number
-from bayesriver.report.style import BLUE, GREEN, GREY, VERMILION, as_text, shortened
-from bayesriver.river.description import Listing
-
-# Each method's colour and marker.
-LOOKS = {"bayes": (BLUE, "o"), "monte_carlo": (VERMILION, "s"), "paper": (GREEN, "^"), "baseline": (GREY, "x")}
+from bayesriver.report.style import VERMILION, shortened
 
 
-def panels(count: int, columns: int, height: float, axes: Any, *, shown: bool, share_x: bool = False) -> Any:
+def panels(
+    count: int, columns: int, height: float, axes: Any, *, shown: bool, share_x: bool = False, margin: float = 0.9
+) -> Any:
     """The given axes, or a new grid of them. One that is not `shown` is unknown to pyplot, and needs no display."""
     if axes is not None:
         if np.size(axes) != count:
@@ -29,11 +26,16 @@ def panels(count: int, columns: int, height: float, axes: Any, *, shown: bool, s
         from matplotlib.pyplot import figure as make
     else:
         from matplotlib.figure import Figure as make  # type: ignore[assignment]
-    figure = make(figsize=(8, 0.9 + height * rows), layout="constrained")
+    figure = make(figsize=(8, margin + height * rows), layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, sharex=share_x).ravel()
     for spare in grid[count:]:
         spare.remove()
     return grid[:count]
+
+
+def stack(count: int, height: float, axes: Any, *, shown: bool, share_x: bool = True) -> Any:
+    """One column of wide panels, to be ended by `finish_stack`."""
+    return panels(count, 1, height, axes, shown=shown, share_x=share_x, margin=1.0)
 
 
 def finish(axes: Any, title: str, caution: str, handles: list[Any], *, own: bool) -> Any:
@@ -47,19 +49,30 @@ def finish(axes: Any, title: str, caution: str, handles: list[Any], *, own: bool
         if handles:
             figure.legend(handles=handles, loc="outside lower center", ncols=3 if len(handles) > 4 else 4)
     else:
-        as_text(axes)
+        _as_text(axes)
         axes[0].annotate(caution, (1, 1), xycoords="axes fraction", ha="right", va="top", color=VERMILION, size=8)
         if handles:
             axes[0].legend(handles=handles)
     return axes
 
 
-def as_listing(title: str, table: pd.DataFrame, caution: str = "") -> Listing:
-    def cell(value: Any) -> str:
-        if isinstance(value, bool | np.bool_):
-            return "yes" if value else "no"
-        return ("" if math.isnan(value) else number(value)) if isinstance(value, float) else str(value)
+def finish_stack(axes: Any, title: str, caution: str, handles: list[Any], columns: int, *, own: bool) -> Any:
+    """Wide panels have room for the caution beside the first one's title, and need no title above them."""
+    if caution:
+        axes[0].set_title(caution, loc="right", color=VERMILION, fontsize=8, fontweight="bold")
+    if own:
+        if title:
+            axes[0].figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold")
+        axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=columns)
+    else:
+        _as_text(axes)
+        axes[0].legend(handles=handles, ncols=2)
+    return axes
 
-    headings = tuple(str(column).replace("_", " ") for column in table.columns)
-    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
-    return Listing(f"{title} ({caution})" if caution else title, headings, rows)
+
+def _as_text(axes: Any) -> None:
+    """Axes that the user made outside `styled` would read a name in their title or labels as a formula."""
+    for panel in np.ravel(axes):
+        for text in (*panel.get_children(), panel.xaxis.label, panel.yaxis.label):
+            if isinstance(text, Text):
+                text.set_parse_math(False)

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+import numpy as np
+import pandas as pd
+
+from bayesriver.findings import rounded
 from bayesriver.river.description import Listing
 
 
@@ -31,14 +36,21 @@ class Reportable(Protocol):
     def _parts(self) -> list[Part]: ...
 
 
-def number(value: float) -> str:
-    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
-
-
 def span(row: Mapping[Any, Any], prefix: str = "") -> str:
-    return f"{number(row[prefix + 'lower'])} to {number(row[prefix + 'upper'])}"
+    return f"{rounded(row[prefix + 'lower'])} to {rounded(row[prefix + 'upper'])}"
 
 
 def estimate(row: Mapping[Any, Any]) -> str:
     """A median with its unit and limits."""
-    return f"{number(row['median'])} {row['unit']}".rstrip() + f" ({span(row)})"
+    return f"{rounded(row['median'])} {row['unit']}".rstrip() + f" ({span(row)})"
+
+
+def as_listing(title: str, table: pd.DataFrame, caution: str = "") -> Listing:
+    def cell(value: Any) -> str:
+        if isinstance(value, bool | np.bool_):
+            return "yes" if value else "no"
+        return ("" if math.isnan(value) else rounded(value)) if isinstance(value, float) else str(value)
+
+    headings = tuple(str(column).replace("_", " ") for column in table.columns)
+    rows = [[cell(value) for value in row] for row in table.itertuples(index=False)]
+    return Listing(f"{title} ({caution})" if caution else title, headings, rows)

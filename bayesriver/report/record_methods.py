@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import date2num
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesriver.findings import refusal
-from bayesriver.report.panels import LOOKS, finish, panels
-from bayesriver.report.profiles import chosen
-from bayesriver.report.records import draw_months
-from bayesriver.report.style import BLUE, GREY, PALE, shortened, styled
+from bayesriver.report.choices import chosen, chosen_names
+from bayesriver.report.marks import date_axis
+from bayesriver.report.panels import finish, panels
+from bayesriver.report.records import draw_months, station_names
+from bayesriver.report.style import BLUE, GREY, LOOKS, PALE, shortened, styled
 from bayesriver.river.inputs import MONTHS
 
 _MOST_PANELS, _MOST_COLUMNS = 12, 2000
@@ -27,7 +28,7 @@ def plot_field(
     """Time to the right and downstream downwards. Water whose past the record does not give is left white."""
     rivers = list(dict.fromkeys(field["river"].values))
     river = chosen("river", river, rivers, rivers[-1])
-    names = [chosen("variable", name, list(map(str, field.data_vars)), name) for name in variables]
+    names = chosen_names("variable", variables, list(map(str, field.data_vars)), ())
     field = field.isel(cell=field["river"].values == river)
     km, length = field["km"].values, field["length"].values
     direction = 1 if km[-1] >= km[0] else -1
@@ -43,8 +44,7 @@ def plot_field(
             mesh = panel.pcolormesh(times, edges, values.values.T, cmap="viridis", rasterized=True)
             panel.figure.colorbar(mesh, ax=panel, label=values.attrs["units"], pad=0.01, aspect=12)
             panel.set(title=shortened(values.attrs["long_name"], 50), ylabel="km", ylim=(edges[-1], edges[0]))
-            panel.xaxis.set_major_locator(locator := AutoDateLocator())
-            panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+            date_axis(panel)
         return finish(axes, f"{river or 'The river'} in space and time", caution, [], own=own)
 
 
@@ -52,19 +52,20 @@ def _twelve(rows: pd.DataFrame, month: str) -> pd.DataFrame:
     return rows.set_index(month).reindex(MONTHS)
 
 
-def monthly_rates(inversion: pd.DataFrame) -> dict[str, tuple[str, pd.DataFrame]]:
+def _monthly_rates(inversion: pd.DataFrame) -> dict[str, tuple[str, pd.DataFrame]]:
     rows = inversion[inversion.part.isin(MONTHS)].rename(columns={"inversion": "estimate", "inversion_se": "error"})
     return {name: (each.unit.iloc[0], _twelve(each, "part")) for name, each in rows.groupby("parameter", sort=False)}
 
 
 def plot_inversion(table: pd.DataFrame, level: float, caution: str, axes: Any = None, *, shown: bool = True) -> Any:
-    rates, label = _some(monthly_rates(table), "rate by month"), "inversion, with its standard error"
+    rates, label = _some(_monthly_rates(table), "rate by month"), "inversion, with its standard error"
     return draw_months(rates, "Rates by month, two ways", level, caution, axes, shown=shown, paper=label)
 
 
 def plot_algae(table: pd.DataFrame, level: float, caution: str, axes: Any = None, *, shown: bool = True) -> Any:
     rows = table.assign(estimate=table.eq_3_4, error=0.0)
-    stations = {key[1]: ("mg/L", _twelve(each, "month")) for key, each in rows.groupby(["river", "station"])}
+    names = station_names(rows) if len(rows) else rows.station
+    stations = {name: ("mg/L", _twelve(each, "month")) for name, each in rows.groupby(names)}
     return draw_months(_some(stations, "algae"), "Algal biomass", level, caution, axes, shown=shown, paper="eq. 3.4")
 
 
@@ -94,8 +95,7 @@ def plot_discharges(table: pd.DataFrame, level: float, caution: str, axes: Any =
             panel.plot(when, rows.eq_3_6, marker, color=colour, ms=4)
             panel.set(title=f"{shortened(source)}: {name}", ylabel=rows.unit.iloc[0])
             if dated:
-                panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))
-                panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+                date_axis(panel, minticks=3, maxticks=7)
         handles = [Line2D([], [], color=BLUE, label="posterior median"), Patch(color=PALE, label=f"{100 * level:g}%")]
         handles.append(Line2D([], [], marker=marker, color=colour, ls="", label="eq. 3.6"))
         return finish(axes, "Unmeasured discharges", caution, handles, own=own)

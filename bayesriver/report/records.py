@@ -7,35 +7,35 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import limits, prediction_table
 from bayesriver.findings import refusal
-from bayesriver.report.panels import LOOKS, finish, panels
+from bayesriver.report.choices import chosen, chosen_names
+from bayesriver.report.marks import date_axis, label_quantity, mark_samples, sample_handles
+from bayesriver.report.panels import finish, panels
 from bayesriver.report.parts import Part
-from bayesriver.report.profiles import chosen
-from bayesriver.report.style import BLUE, GREY, INK, PALE, VERMILION, embedded, shortened, styled
+from bayesriver.report.style import BLUE, LOOKS, PALE, embedded, shortened, styled
 from bayesriver.river.inputs import MONTHS
 
-_MARKERS = {"none": "o", "below": "v", "above": "^"}
-_USES = {
-    "calibrate": (INK, INK, "sample"),
-    "validate": (VERMILION, "white", "held out"),
-    "ignore": (GREY, "white", "ignored"),
-}
 _BAND = "#B5D8EF"
 _MOST_STATIONS, _MOST_PANELS, _FEWEST_DATES = 8, 12, 3
 
 
-def _dated(posterior: Posterior, level: float) -> pd.DataFrame:
-    """The predictions that have a date, in order of time. A station's name is its river's too where it must be."""
-    table = prediction_table(posterior, level).dropna(subset="date")
+def station_names(table: pd.DataFrame) -> pd.Series:
+    """A name that stations on several rivers share gets its river's before it."""
     shared = table.groupby("station").river.transform("nunique") > 1
-    names = table.station.mask(shared, table.river + ": " + table.station)
-    return table.assign(station=names, date=pd.to_datetime(table.date)).sort_values("date", kind="stable")
+    return table.station.mask(shared, table.river + ": " + table.station)
+
+
+def _dated(posterior: Posterior, level: float) -> pd.DataFrame:
+    """The predictions that have a date, in order of time."""
+    table = prediction_table(posterior, level).dropna(subset="date")
+    return table.assign(station=station_names(table), date=pd.to_datetime(table.date)).sort_values(
+        "date", kind="stable"
+    )
 
 
 def plot_station(
@@ -55,17 +55,13 @@ def plot_station(
     station = chosen("station", station, list(table.station.unique()), table.station.value_counts().index[0])
     table = table[table.station == station]
     measured = [name for name in posterior.case.model.quantities if name in set(table.variable)]
-    names = [variables] if isinstance(variables, str) else list(variables or measured)
-    names = [chosen("variable", name, measured, name) for name in names]
+    names = chosen_names("variable", variables, measured, measured)
     with styled():
         own, axes = axes is None, panels(len(names), 1, 1.5, axes, shown=shown, share_x=True)
         for panel, name in zip(axes, names, strict=True):
             _draw_station(panel, table[table.variable == name], posterior.case.max_gap_days)
-            quantity = posterior.case.model.quantities[name]
-            panel.set_title(shortened(quantity.title, 50))
-            panel.set_ylabel(f"{name} [{quantity.unit}]" if quantity.unit else name)
-            panel.xaxis.set_major_locator(locator := AutoDateLocator())
-            panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+            label_quantity(panel, posterior.case.model.quantities[name])
+            date_axis(panel)
         title = f"{station}, km {table.km.iloc[0]:g}"
         return finish(axes, title, posterior.caution, _legend(table[table.variable.isin(names)], level), own=own)
 
@@ -80,10 +76,7 @@ def _draw_station(panel: Any, rows: pd.DataFrame, max_gap_days: float) -> None:
     alone = rows[rows.date.groupby(spell).transform("nunique") == 1]
     panel.vlines(alone.date, alone.lower, alone.upper, color=_BAND, linewidth=3, zorder=1)
     panel.plot(alone.date, alone["median"], "_", color=BLUE)
-    for (use, censored), group in rows.groupby(["use", "censored"]):
-        edge, face, _ = _USES[use]
-        size = 4 if len(rows) < 100 else 2
-        panel.plot(group.date, group.observed, _MARKERS[censored], mec=edge, mfc=face, ms=size, mew=size / 5, zorder=5)
+    mark_samples(panel, rows, "date", "observed", zorder=5)
     # The band has long tails, which must not flatten the samples.
     top = max(rows.observed.max(), rows["median"].max())
     panel.set_ylim(min(0.0, rows.observed.min()), 1.05 * max(top, min(rows.upper.max(), 1.5 * top)) or 1.0)
@@ -91,13 +84,7 @@ def _draw_station(panel: Any, rows: pd.DataFrame, max_gap_days: float) -> None:
 
 def _legend(rows: pd.DataFrame, level: float) -> list[Any]:
     handles = [Line2D([], [], color=BLUE, label="median"), Patch(color=_BAND, label=f"a new sample, {100 * level:g}%")]
-    for use, (edge, face, label) in _USES.items():
-        if (rows.use == use).any():
-            handles.append(Line2D([], [], marker="o", ls="", mec=edge, mfc=face, ms=4, label=label))
-    for side in ("below", "above"):
-        if (rows.censored == side).any():
-            handles.append(Line2D([], [], marker=_MARKERS[side], ls="", color=INK, ms=4, label=f"{side} this limit"))
-    return handles
+    return handles + sample_handles(set(rows.use), set(rows.censored))
 
 
 def by_month(posterior: Posterior, level: float) -> dict[str, tuple[str, pd.DataFrame]]:
@@ -123,8 +110,7 @@ def plot_months(
     """One axes for each rate or load that varies by month."""
     if not (found := by_month(posterior, level)):
         raise refusal(posterior.case.name, "nothing was estimated by month", 'Add by = "month" to a rate or load.')
-    names = [names] if isinstance(names, str) else list(names or found)
-    wanted = {name: found[chosen("name", name, list(found), name)] for name in names}
+    wanted = {name: found[name] for name in chosen_names("name", names, list(found), found)}
     return draw_months(wanted, "By month", level, posterior.caution, axes, shown=shown)
 
 

@@ -14,49 +14,12 @@ from bayesriver.decisions.allocation import AllocationTables
 from bayesriver.decisions.prediction import PredictionTables
 from bayesriver.decisions.scenario_file import BASELINE
 from bayesriver.findings import refusal
-from bayesriver.report.profiles import chosen
-from bayesriver.report.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    ORANGE,
-    PURPLE,
-    SKY,
-    VERMILION,
-    shortened,
-    stacked_axes,
-    stamp,
-    styled,
-)
+from bayesriver.report.choices import chosen_names, one_of
+from bayesriver.report.marks import ALONG
+from bayesriver.report.panels import finish_stack, stack
+from bayesriver.report.style import BLUE, COLOURS, GREEN, GREY, INK, VERMILION, shortened, styled
 
-COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
-ALONG = "km, downstream to the right"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
-
-
-def panels(count: int, axes: Any, shown: bool, *, height: float = 1.9, share_x: bool = True) -> Any:
-    if axes is None:
-        return stacked_axes(count, height=height, shown=shown, share_x=share_x)
-    if len(axes := np.ravel(axes)) != count:
-        raise refusal("axes", f"has {len(axes)} entries for {count} panels", "Give one for each panel.")
-    return axes
-
-
-def finish(axes: Any, own: bool, handles: list[Any], caution: str, columns: int = 3) -> Any:
-    """The caution, and the legend: below a figure of our own, or else inside the first of the user's axes."""
-    stamp(axes[0], caution)
-    if handles and own:
-        axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=columns)
-    elif handles:
-        axes[0].legend(handles=handles)
-    return axes
-
-
-def one_of(table: pd.DataFrame, column: str, name: str | None, default: int) -> pd.DataFrame:
-    """The rows of one survey or river."""
-    known = list(table[column].unique())
-    return table[table[column] == chosen(column, name, known, known[default])]
 
 
 def _looks(scenarios: Sequence[str]) -> dict[str, dict[str, Any]]:
@@ -83,12 +46,11 @@ def plot_scenarios(
 ) -> Any:
     rows = one_of(one_of(result.profiles, "survey", survey, 0), "river", river, -1)
     default = result.compliance.variable.unique().tolist() or rows.variable[rows.basis == "samples"].unique().tolist()
-    names = [variables] if isinstance(variables, str) else list(variables or default[:6])
-    names = [chosen("variable", name, list(rows.variable.unique()), name) for name in names]
+    names = chosen_names("variable", variables, list(rows.variable.unique()), default[:6])
     looks, own, prefix = _looks(list(rows.scenario.unique())), axes is None, "change_" * change
     handles = _handles(looks)
     with styled():
-        axes = panels(len(names), axes, shown)
+        axes = stack(len(names), 1.9, axes, shown=shown)
         for panel, name in zip(axes, names, strict=True):
             table = rows[rows.variable == name]
             for scenario, line in table.groupby("scenario", sort=False):
@@ -103,7 +65,7 @@ def plot_scenarios(
             )
             panel.set(ylabel=table.unit.iloc[0], xlim=(table.km.iloc[0], table.km.iloc[-1]))
         axes[-1].set_xlabel(ALONG)
-        return finish(axes, own, handles, result.caution)
+        return finish_stack(axes, "", result.caution, handles, 3, own=own)
 
 
 def _draw_standards(panel: Any, result: PredictionTables, table: pd.DataFrame) -> bool:
@@ -137,7 +99,7 @@ def plot_compliance(
         rows.sample_probability.notna().any()
     )
     with styled():
-        axes = panels(rows.standard.nunique(), axes, shown)
+        axes = stack(rows.standard.nunique(), 1.9, axes, shown=shown)
         for panel, (standard, table) in zip(axes, rows.groupby("standard", sort=False), strict=True):
             for scenario, line in table.groupby("scenario", sort=False):
                 panel.plot(line.km, line.probability, linewidth=1.4, **looks[scenario])
@@ -147,7 +109,7 @@ def plot_compliance(
             panel.set(ylabel="probability that it is met", ylim=(-0.04, 1.04), xlim=(whole.iloc[0], whole.iloc[-1]))
             panel.yaxis.set_major_formatter(PercentFormatter(1))
         axes[-1].set_xlabel(ALONG)
-        return finish(axes, own, handles, result.caution)
+        return finish_stack(axes, "", result.caution, handles, 3, own=own)
 
 
 def plot_trade_off(result: AllocationTables, axes: Any = None, *, shown: bool = True) -> Any:
@@ -164,7 +126,7 @@ def plot_trade_off(result: AllocationTables, axes: Any = None, *, shown: bool = 
         marks = [weights @ table[column] for column in ("limit", "best_fit_limit", "present")]
         label = f"{first.variable} from {len(table)} sources, % of the present, shared as by {first.method}"
     with styled():
-        axes = panels(1, axes, shown, height=2.8)
+        axes = stack(1, 2.8, axes, shown=shown)
         panel = axes[0]
         handles = panel.plot(x, curve.probability[:: len(table)], color=BLUE, label="all standards are met")
         handles.append(panel.axhline(result.probability, color=GREY, linewidth=0.8, label="probability asked for"))
@@ -176,4 +138,4 @@ def plot_trade_off(result: AllocationTables, axes: Any = None, *, shown: bool = 
         panel.set_title(f"{outcome.get(first.outcome, 'The limit and its risk')}: {shortened(first.scenario)}")
         panel.set(xlabel=label, ylabel="probability", ylim=(-0.04, 1.04), xlim=(0, None))
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        return finish(axes, own, handles, result.caution)[0]
+        return finish_stack(axes, "", result.caution, handles, 3, own=own)[0]

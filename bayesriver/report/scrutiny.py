@@ -9,11 +9,11 @@ import pandas as pd
 
 from bayesriver.bayes.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
 from bayesriver.bayes.power_scaling import SENSITIVE, WIDTHS
-from bayesriver.findings import listing
+from bayesriver.findings import listing, rounded
 from bayesriver.report.checks import plot_coverage, plot_predictions, plot_residuals
 from bayesriver.report.estimates import plot_chains
 from bayesriver.report.evidence import Evidence
-from bayesriver.report.parts import Part, number, span
+from bayesriver.report.parts import Part, span
 from bayesriver.report.style import embedded
 from bayesriver.river.description import Listing, counted
 
@@ -24,7 +24,7 @@ _SIGNS = {"none": "", "below": "<", "above": ">"}
 
 def _sample(row: Mapping[Any, Any]) -> tuple[str, ...]:
     when = row["survey"] or ("" if pd.isna(row["date"]) else str(row["date"])[:10])
-    observed = f"{_SIGNS[row['censored']]}{number(row['observed'])} {row['unit']}"
+    observed = f"{_SIGNS[row['censored']]}{rounded(row['observed'])} {row['unit']}"
     chance = "under 0.1%" if row["tail"] < 0.001 else f"{row['tail']:.1%}"
     place = ", ".join(filter(None, (row["station"], row["river"], when)))
     return place, f"{row['km']:g}", row["variable"], observed, span(row), chance, _KINDS[row["use"]]
@@ -32,7 +32,7 @@ def _sample(row: Mapping[Any, Any]) -> tuple[str, ...]:
 
 def agreement_parts(evidence: Evidence) -> list[Part]:
     scores = [
-        (r.variable, _KINDS[r.use], f"{r.samples:,}", f"{r.inside:.0%}", number(r.rmse), number(r.bias), r.unit)
+        (r.variable, _KINDS[r.use], f"{r.samples:,}", f"{r.inside:.0%}", rounded(r.rmse), rounded(r.bias), r.unit)
         for r in evidence.agreement.itertuples()
     ]
     headings = ("variable", "samples", "count", f"inside {evidence.percent} limits", "RMSE", "bias", "unit")

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import pandas as pd
 
-from bayesriver.findings import listing
+from bayesriver.findings import listing, rounded
+from bayesriver.report.choices import survey_of
 from bayesriver.report.diagram import plot_river
 from bayesriver.report.estimates import MOST_LOADS, MOST_ROWS, estimated_loads, plot_loads, plot_parameters
 from bayesriver.report.evidence import Evidence
-from bayesriver.report.panels import as_listing
-from bayesriver.report.parts import Part, number, span
-from bayesriver.report.profiles import plot_profiles, survey_of
+from bayesriver.report.parts import Part, as_listing, span
+from bayesriver.report.profiles import plot_profiles
 from bayesriver.report.style import embedded
 from bayesriver.river.description import Listing, balance_listings, reach_listing
 
@@ -52,7 +52,7 @@ def envelope_parts(evidence: Evidence) -> list[Part]:
 def estimate_listings(evidence: Evidence, title: str, *roles: str) -> list[Listing]:
     table = evidence.estimates[evidence.estimates.role.isin(roles)]
     rows = [
-        (r["name"], number(r["median"]), span(r), r["unit"], "no" if r["still_prior"] else "yes", r["title"])
+        (r["name"], rounded(r["median"]), span(r), r["unit"], "no" if r["still_prior"] else "yes", r["title"])
         for r in table.to_dict("records")
     ]
     headings = ("name", "median", f"{evidence.percent} interval", "unit", "informed", "meaning")

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogLocator
 
-from bayesriver.findings import refusal
-from bayesriver.report.parts import Part, number
-from bayesriver.report.style import BLUE, GREY, INK, PALE, VERMILION, embedded, shortened, stacked_axes, stamp, styled
+from bayesriver.findings import rounded
+from bayesriver.report.marks import axis_label
+from bayesriver.report.panels import finish_stack, stack
+from bayesriver.report.parts import Part
+from bayesriver.report.style import BLUE, GREY, INK, PALE, VERMILION, embedded, styled
 from bayesriver.river.description import Listing
 from bayesriver.river.inputs import MONTHS
 
@@ -29,12 +31,9 @@ def plot_decomposition(
 ) -> Any:
     own = {name: table[(table.station == station) & (table.variable == variable)] for name, table in tables.items()}
     summary, parts = own["summary"].iloc[0], own["components"]
-    label = f"{variable} [{summary.unit}]" if summary.unit else variable
+    label = axis_label(variable, summary.unit)
     with styled():
-        made = axes is None
-        axes = stacked_axes(3, shown=shown, share_x=False) if made else np.ravel(axes)
-        if len(axes) != 3:
-            raise refusal("axes", f"has {len(axes)} entries", "Give three: for the record, the season and the rest.")
+        made, axes = axes is None, stack(3, 1.9, axes, shown=shown, share_x=False)
         _draw_record(axes[0], parts, own["forecasts"], summary, level)
         _draw_season(axes[1], own["coefficients"], level)
         axes[2].axhline(0, color=GREY, linewidth=0.6)
@@ -43,13 +42,8 @@ def plot_decomposition(
         axes[0].set_ylabel(label)
         for panel in axes[1:]:
             panel.set_ylabel(f"ln {variable}" if summary.log else label)
-        stamp(axes[0], caution)
-        if made:
-            axes[0].figure.suptitle(shortened(f"{variable} at {station}", 90), x=0.01, ha="left", fontweight="bold")
-            axes[0].figure.legend(loc="outside lower center", ncols=5)
-        else:
-            axes[0].legend(ncols=2)
-    return axes
+        handles = axes[0].get_legend_handles_labels()[0]
+        return finish_stack(axes, f"{variable} at {station}", caution, handles, 5, own=made)
 
 
 def _draw_record(panel: Any, parts: pd.DataFrame, ahead: pd.DataFrame, summary: Any, level: float) -> None:
@@ -90,7 +84,7 @@ def trend_listing(summary: pd.DataFrame, level: float, caution: str) -> Listing:
     bayesian, rows = "converged" in summary, []
     for row in summary.itertuples():
         slopes = np.array([row.slope_per_year, row.slope_lower, row.slope_upper])
-        slope, lower, upper = map(number, 100 * np.expm1(slopes) if row.log else slopes)
+        slope, lower, upper = map(rounded, 100 * np.expm1(slopes) if row.log else slopes)
         change = f"{slope} ({lower} to {upper}) {'%' if row.log else row.unit}".strip()
         cells = [row.station, row.variable, str(row.months), row.trend, _errors(row), change, f"{row.p_value:.2g}"]
         if bayesian:
@@ -119,7 +113,7 @@ def series_parts(tables: dict[str, pd.DataFrame], level: float, caution: str) ->
             "trend, season and AR(1) model, which takes a censored value as anything beyond its limit."
         )
     if len(summary) > _MOST_FIGURES:
-        text.append(f"The {_MOST_FIGURES} longest of {len(summary)} series are drawn; components.csv holds them all.")
+        text.append(f"The {_MOST_FIGURES} longest of {len(summary)} series are drawn; series_components.csv has all.")
     figures = []
     for row in summary.nlargest(_MOST_FIGURES, "months").sort_index().itertuples():
         axes = plot_decomposition(tables, row.station, row.variable, level, caution, shown=False)

@@ -15,8 +15,10 @@ from bayesriver.decisions.answer import chance
 from bayesriver.decisions.apportionment import ApportionmentTables
 from bayesriver.decisions.location import LocationTables
 from bayesriver.findings import refusal
-from bayesriver.report.scenario_figures import ALONG, COLOURS, finish, one_of, panels
-from bayesriver.report.style import BLUE, GREY, INK, SKY, shortened, styled
+from bayesriver.report.choices import one_of
+from bayesriver.report.marks import ALONG
+from bayesriver.report.panels import finish_stack, stack
+from bayesriver.report.style import BLUE, COLOURS, GREY, INK, SKY, shortened, styled
 
 _HATCHES = ("", "////", "....")
 _MARKERS = "os^vDPX"
@@ -61,14 +63,14 @@ def plot_shares(
     stations = rows.drop_duplicates("km")
     table = rows.pivot_table("mean", "km", "cause", "sum", fill_value=0).loc[stations.km]
     with styled():
-        axes = panels(1, axes, shown, height=4)
+        axes = stack(1, 4, axes, shown=shown)
         handles = _stack(axes[0], table, list(stations.station))
         handles += axes[0].plot(stations.whole.to_numpy(), "D", color=INK, mec="white", markersize=5, label="the whole")
         axes[0].set_title(
             shortened(", ".join(filter(None, (f"Causes of the {rows.variable.iloc[0]}", rows.survey.iloc[0]))), 55)
         )
         axes[0].set(ylabel=rows.unit.iloc[0], xlabel="stations, downstream to the right")
-        return finish(axes, own, handles, result.caution, 4)[0]
+        return finish_stack(axes, "", result.caution, handles, 4, own=own)[0]
 
 
 def plot_budgets(
@@ -86,13 +88,13 @@ def plot_budgets(
     rows = rows.assign(term=rows.term.mask(carried, "in minus out, by the river"))[rows.kind != "closure"]
     table = rows.pivot_table("mean", "reach", "term", "sum", fill_value=0).loc[rows.reach.unique()]
     with styled():
-        axes = panels(1, axes, shown, height=3.6)
+        axes = stack(1, 3.6, axes, shown=shown)
         handles = _stack(axes[0], table, list(table.index))
         axes[0].set_title(
             shortened(", ".join(filter(None, (f"Budget of {rows.variable.iloc[0]}", rows.survey.iloc[0]))), 55)
         )
         axes[0].set(ylabel="losses and gains [kg/d]", xlabel="reaches, downstream to the right")
-        return finish(axes, own, handles, result.caution)[0]
+        return finish_stack(axes, "", result.caution, handles, 3, own=own)[0]
 
 
 def plot_spans(result: LocationTables, river: str | None = None, axes: Any = None, *, shown: bool = True) -> Any:
@@ -101,7 +103,7 @@ def plot_spans(result: LocationTables, river: str | None = None, axes: Any = Non
     names = sorted(searches, key=lambda search: search[0])
     ends = sorted([*rows.from_km, *rows.to_km], reverse=bool(rows.from_km.iloc[0] > rows.to_km.iloc[0]))
     with styled():
-        axes = panels(len(names), axes, shown, height=1.5)
+        axes = stack(len(names), 1.5, axes, shown=shown)
         for panel, (search, name) in zip(axes, names, strict=True):
             spans = rows[(rows.search == search) & (rows.variable == name)]
             width = spans.to_km - spans.from_km
@@ -112,10 +114,9 @@ def plot_spans(result: LocationTables, river: str | None = None, axes: Any = Non
             panel.set(ylabel="probability", ylim=(0, 1.04), xlim=(ends[0], ends[-1]))
             panel.yaxis.set_major_formatter(PercentFormatter(1))
         axes[-1].set_xlabel(ALONG)
-        handles = [Patch(facecolor=SKY, edgecolor=BLUE, label="it enters in this span")]
-        return finish(
-            axes, own, [*handles, Line2D([], [], marker="|", ls="", color=INK, label="station")], result.caution
-        )
+        handles: list[Any] = [Patch(facecolor=SKY, edgecolor=BLUE, label="it enters in this span")]
+        handles.append(Line2D([], [], marker="|", ls="", color=INK, label="station"))
+        return finish_stack(axes, "", result.caution, handles, 3, own=own)
 
 
 def plot_advice(result: AdviceTables, river: str | None = None, axes: Any = None, *, shown: bool = True) -> Any:
@@ -123,7 +124,7 @@ def plot_advice(result: AdviceTables, river: str | None = None, axes: Any = None
     rows = rows.drop_duplicates(["km", "variable"]).sort_values("distance")
     plan = result.plan[result.plan.river == rows.river.iloc[0]]
     with styled():
-        axes = panels(1, axes, shown, height=2.8)
+        axes = stack(1, 2.8, axes, shown=shown)
         panel = axes[0]
         for number, (name, line) in enumerate(rows.groupby("variable")):
             look = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
@@ -140,4 +141,4 @@ def plot_advice(result: AdviceTables, river: str | None = None, axes: Any = None
             xlabel=ALONG, ylabel="expected narrowing" + ", at the best time" * (rows.when.iloc[0] != ""), ylim=(0, None)
         )
         panel.yaxis.set_major_formatter(PercentFormatter(1))
-        return finish(axes, own, handles, result.caution, 5)[0]
+        return finish_stack(axes, "", result.caution, handles, 5, own=own)[0]

@@ -1,8 +1,9 @@
-"""The report's page around a result that is saved without a fit."""
+"""The page's template, which escapes all text, and the page of a result that is saved without a fit."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -11,10 +12,15 @@ from bayesriver.findings import Finding
 from bayesriver.report.parts import Part
 
 
+@cache
+def template() -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    return jinja2.Environment(loader=loader, autoescape=True).get_template("page.html")
+
+
 def standalone_page(name: str, caution: str, findings: Sequence[Finding], parts: list[Part]) -> str:
-    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
     warnings = [finding for finding in findings if finding.severity == "warning"]
-    return environment.get_template("page.html").render(
+    return template().render(
         name=name,
         converged="NOT CONVERGED" not in caution,
         verdict=f"Caution: {caution}." if caution else "Read the warnings first." if warnings else "No warnings.",

@@ -12,10 +12,12 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from cycler import cycler
-from matplotlib.text import Text
 
 BLUE, SKY, ORANGE, VERMILION, GREEN, PURPLE = "#0072B2", "#56B4E9", "#E69F00", "#D55E00", "#009E73", "#CC79A7"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 INK, GREY, PALE = "#1a1a1a", "#707070", "#DCEBF5"
+# Each method's colour and marker.
+LOOKS = {"bayes": (BLUE, "o"), "monte_carlo": (VERMILION, "s"), "paper": (GREEN, "^"), "baseline": (GREY, "x")}
 PNG_PREFIX = "data:image/png;base64,"
 
 _SETTINGS: dict[Any, Any] = {
@@ -28,7 +30,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": cycler(color=[BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY]),
+    "axes.prop_cycle": cycler(color=COLOURS),
     "legend.frameon": False,
     "legend.fontsize": 8,
     "svg.hashsalt": "bayesriver",
@@ -46,37 +48,9 @@ def styled() -> Iterator[None]:
         mpl.rcParams.update(before)
 
 
-def stacked_axes(count: int, *, height: float = 1.9, shown: bool = True, share_x: bool = True) -> Any:
-    """A column of axes in a new figure. One that is not `shown` is unknown to pyplot, and needs no display."""
-    size = (8, 1.0 + height * count)
-    if shown:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure(figsize=size, layout="constrained")
-    else:
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=size, layout="constrained")
-    return figure.subplots(count, 1, sharex=share_x, squeeze=False)[:, 0]
-
-
 def shortened(text: str, most: int = 28) -> str:
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", " ".join(text.split()))
     return text if len(text) <= most else text[: most - 1] + "…"
-
-
-def as_text(axes: Any) -> None:
-    """Axes that the user made outside `styled` would read a name in their title or labels as a formula."""
-    for panel in np.ravel(axes):
-        for text in (*panel.get_children(), panel.xaxis.label, panel.yaxis.label):
-            if isinstance(text, Text):
-                text.set_parse_math(False)
-
-
-def stamp(axes: Any, caution: str) -> None:
-    """Say on the figure itself that a fit did not converge, or that its data were not measured."""
-    if caution:
-        axes.set_title(caution, loc="right", color=VERMILION, fontsize=8, fontweight="bold")
 
 
 def png_source(image: bytes) -> str:

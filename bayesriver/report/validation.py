@@ -6,8 +6,9 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
-from bayesriver.report.panels import LOOKS, finish, panels
-from bayesriver.report.style import GREY, SKY, styled
+from bayesriver.report.marks import axis_label
+from bayesriver.report.panels import finish, panels
+from bayesriver.report.style import GREY, LOOKS, SKY, styled
 from bayesriver.studies.comparison import METHOD_TITLES
 from bayesriver.studies.validation import Validated
 
@@ -32,7 +33,7 @@ def plot_held_out(validated: Validated, axes: Any = None, *, shown: bool = True)
                 margin = 0.1 * ((high - low) or high or 1.0)
                 panel.axline((low, low), slope=1, color=GREY, linewidth=0.6)
                 panel.set(xlim=(low - margin, high + margin), ylim=(low - margin, high + margin))
-            panel.set(title=f"{name} [{unit}]" if unit else name, xlabel="observed", ylabel="predicted")
+            panel.set(title=axis_label(name, unit), xlabel="observed", ylabel="predicted")
         handles = [
             Line2D([], [], color=LOOKS[m][0], marker=LOOKS[m][1], ls="", label=METHOD_TITLES[m]) for m in medians
         ]
