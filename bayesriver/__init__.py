@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from bayesriver.api.monitoring import analyse_record as analyse_record
     from bayesriver.api.monitoring import contributions as contributions
     from bayesriver.api.monitoring import solve_grid as solve_grid
-    from bayesriver.api.monitoring import time_series as time_series
     from bayesriver.api.river_op import RiverOp as RiverOp
+    from bayesriver.api.time_series import time_series as time_series
     from bayesriver.findings import InputError as InputError
     from bayesriver.river.case import Case as Case
     from bayesriver.river.loading import load_case as load_case
@@ -54,7 +54,7 @@ _HOMES = {
     "analyse_record": "api.monitoring",
     "contributions": "api.monitoring",
     "solve_grid": "api.monitoring",
-    "time_series": "api.monitoring",
+    "time_series": "api.time_series",
     "load_case": "river.loading",
     "load_fit": "api.fit",
     "simulate": "solver.simulation",

@@ -2,44 +2,28 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from bayesriver.api.result import Shown
 from bayesriver.decisions.advice import AdviceTables
 from bayesriver.decisions.allocation import AllocationTables
 from bayesriver.decisions.answer import Answer
 from bayesriver.decisions.apportionment import ApportionmentTables
 from bayesriver.decisions.location import LocationTables
 from bayesriver.decisions.prediction import PredictionTables
-from bayesriver.files import staged, write_csv
 from bayesriver.report import decision_parts, scenario_figures, source_figures
-from bayesriver.report.notebook import parts_html
 from bayesriver.report.parts import Part
-from bayesriver.report.style import styled
 
 
-class _Shown(Answer, ABC):
-    def save(self, folder: str | Path) -> Path:
-        """Write each table as CSV, each figure as PNG, and summary.txt. Earlier files stay until all are written."""
-        with staged(folder) as stage:
-            self._write(stage)
-        return Path(folder)
+class _Decision(Answer, Shown):
+    def _figures(self) -> dict[str, tuple[Any, str]]:
+        return decision_parts.figures(self)
 
-    def _write(self, stage: Path) -> None:
-        for name, table in self._tables().items():
-            write_csv(table, stage / f"{name}.csv")
-        for name, figure in decision_parts.figures(self).items():
-            with styled():
-                figure.savefig(stage / f"{name}.png", dpi=150, metadata={"Software": None})
-        (stage / "summary.txt").write_text(f"{self!r}\n", encoding="utf-8")
-
-    @abstractmethod
-    def _parts(self) -> list[Part]: ...
-
-    def _repr_html_(self) -> str:
-        return parts_html(self._parts(), self.caution)
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
+        (folder / "summary.txt").write_text(f"{self!r}\n", encoding="utf-8")
 
     def _text(self) -> str:
         doubt = "NOT CONVERGED: do not rely on this answer." if "NOT CONVERGED" in self.caution else ""
@@ -50,7 +34,7 @@ class _Shown(Answer, ABC):
         return "\n".join([self._text(), *(f"warning: {finding}" for finding in self.findings)])
 
 
-class Prediction(PredictionTables, _Shown):
+class Prediction(PredictionTables, _Decision):
     """From `predict`: the tables `profiles`, `compliance`, `compliance_by_km` and, for a record, `series`."""
 
     def plot(
@@ -73,7 +57,7 @@ class Prediction(PredictionTables, _Shown):
         return decision_parts.prediction_parts(self)
 
 
-class Allocation(AllocationTables, _Shown):
+class Allocation(AllocationTables, _Decision):
     """From `allocate`: the tables `allocation` and `trade_off`."""
 
     def plot(self, *, axes: Any = None) -> Any:
@@ -84,7 +68,7 @@ class Allocation(AllocationTables, _Shown):
         return decision_parts.allocation_parts(self)
 
 
-class Apportionment(ApportionmentTables, _Shown):
+class Apportionment(ApportionmentTables, _Decision):
     """From `apportion`: the tables `shares` and `budgets`."""
 
     def plot(self, *, survey: str | None = None, river: str | None = None, axes: Any = None) -> Any:
@@ -99,7 +83,7 @@ class Apportionment(ApportionmentTables, _Shown):
         return decision_parts.apportionment_parts(self)
 
 
-class Location(LocationTables, _Shown):
+class Location(LocationTables, _Decision):
     """From `locate`: the table `spans`, the likeliest first."""
 
     def plot(self, *, river: str | None = None, axes: Any = None) -> Any:
@@ -110,7 +94,7 @@ class Location(LocationTables, _Shown):
         return decision_parts.location_parts(self)
 
 
-class Advice(AdviceTables, _Shown):
+class Advice(AdviceTables, _Decision):
     """From `advise`: the tables `candidates`, the best first, and `plan`."""
 
     def plot(self, *, river: str | None = None, axes: Any = None) -> Any:

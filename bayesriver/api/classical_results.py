@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -15,13 +16,33 @@ from bayesriver.classical.monte_carlo import Refits
 from bayesriver.classical.unknowns import Unknowns
 from bayesriver.report import comparison, identification
 from bayesriver.report.parts import as_listing
+from bayesriver.river.case import Case
 from bayesriver.river.description import Listing
 from bayesriver.solver.solver import observed_inputs
 from bayesriver.studies.comparison import Compared
 from bayesriver.studies.identification import Identified
 
 
-class MonteCarlo(Result):
+class _Enveloped(Result):
+    @abstractmethod
+    def _envelopes(self) -> tuple[Case, pd.DataFrame]: ...
+
+    def plot_profiles(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        survey: str | None = None,
+        river: str | None = None,
+        axes: Any = None,
+    ) -> Any:
+        """Each method's envelope. Takes and returns one Matplotlib axes for each variable."""
+        return self._plot(variables, survey, river, axes)
+
+    def _plot(self, *view: Any, shown: bool = True) -> Any:
+        return comparison.plot_envelopes(*self._envelopes(), self.run["level"], self.caution, *view, shown=shown)
+
+
+class MonteCarlo(_Enveloped):
     """Least squares and its refits, from `monte_carlo`."""
 
     _title = "Least squares and Monte Carlo refits"
@@ -53,20 +74,10 @@ class MonteCarlo(Result):
     def _profiles(self) -> pd.DataFrame:
         return summaries.profile_table(self._refits, self._level)
 
-    def plot_profiles(
-        self,
-        variables: str | Sequence[str] | None = None,
-        *,
-        survey: str | None = None,
-        river: str | None = None,
-        axes: Any = None,
-    ) -> Any:
-        """Both classical envelopes. Takes and returns one Matplotlib axes for each variable."""
-        return self._plot(variables, survey, river, axes)
-
-    def _plot(self, *view: Any, shown: bool = True) -> Any:
-        table = self._profiles.rename(columns={"lower": "monte_carlo_lower", "upper": "monte_carlo_upper"})
-        return comparison.plot_envelopes(self._refits.case, table, self._level, self._caution, *view, shown=shown)
+    def _envelopes(self) -> tuple[Case, pd.DataFrame]:
+        return self._refits.case, self._profiles.rename(
+            columns={"lower": "monte_carlo_lower", "upper": "monte_carlo_upper"}
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, name)() for name in ("parameters", "profiles", "predictions", "refits")}
@@ -84,10 +95,10 @@ class MonteCarlo(Result):
 
     def _listings(self) -> list[Listing]:
         columns = ["name", "unit", "estimate", "lower", "upper", "student_lower", "student_upper", "status"]
-        return [as_listing(f"Estimates and {100 * self._level:g}% limits", self.parameters()[columns], self._caution)]
+        return [as_listing(f"Estimates and {100 * self._level:g}% limits", self.parameters()[columns], self.caution)]
 
 
-class Comparison(Result):
+class Comparison(_Enveloped):
     """A fit beside the Monte Carlo method, from `compare`."""
 
     _title = "Against least squares and Monte Carlo"
@@ -115,20 +126,8 @@ class Comparison(Result):
         """Takes and returns one Matplotlib axes."""
         return comparison.plot_correlations(self._compared, axes)
 
-    def plot_profiles(
-        self,
-        variables: str | Sequence[str] | None = None,
-        *,
-        survey: str | None = None,
-        river: str | None = None,
-        axes: Any = None,
-    ) -> Any:
-        """Both methods' envelopes. Takes and returns one Matplotlib axes for each variable."""
-        return self._plot(variables, survey, river, axes)
-
-    def _plot(self, *view: Any, shown: bool = True) -> Any:
-        case, profiles = self._compared.case, self._compared.profiles
-        return comparison.plot_envelopes(case, profiles, self.run["level"], self._caution, *view, shown=shown)
+    def _envelopes(self) -> tuple[Case, pd.DataFrame]:
+        return self._compared.case, self._compared.profiles
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = ("correlations", "profiles", "envelopes", "agreement")
@@ -200,6 +199,6 @@ class Identification(Result):
         table = self._identified.parameters
         columns = ["name", "scaled", "raw", "width_over_prior", "shift", "identifiable", "reason"]
         return [
-            as_listing("Most sensitive first", table[[c for c in columns if c in table]], self._caution),
-            as_listing("Design criteria of nested subsets", self._identified.subsets, self._caution),
+            as_listing("Most sensitive first", table[[c for c in columns if c in table]], self.caution),
+            as_listing("Design criteria of nested subsets", self._identified.subsets, self.caution),
         ]

@@ -9,20 +9,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from bayesriver.api.answers import Advice, Allocation, Apportionment, Location, Prediction
-from bayesriver.api.fit import Fit
-from bayesriver.bayes.posterior import Posterior
+from bayesriver.api.fit import Fit, posterior_of
 from bayesriver.decisions import advice, allocation, apportionment, location, prediction
 from bayesriver.decisions.scenario_file import BASELINE, ScenarioSource
 from bayesriver.findings import refusal
 
 Names = str | Sequence[str]
 Places = str | float | Sequence[str | float] | None
-
-
-def _posterior(fit: Fit) -> Posterior:
-    if not isinstance(fit, Fit):
-        raise refusal("fit", f"is a {type(fit).__name__}", "Give the result of calibrate or load_fit.")
-    return fit._posterior
 
 
 def _listed(names: Names | None) -> list[str]:
@@ -38,7 +31,7 @@ def predict(
     draws: int | None = None,
 ) -> Prediction:
     """The river under each scenario, its change from the baseline, and its probability of meeting each standard."""
-    return Prediction(**vars(prediction.predict(_posterior(fit), scenarios, level, seed, draws)))
+    return Prediction(**vars(prediction.predict(posterior_of(fit), scenarios, level, seed, draws)))
 
 
 def allocate(
@@ -58,7 +51,7 @@ def allocate(
     Several sources get an equal percentage cut; or, with the `costs` of removing 1 kg/d at each, the cheapest cuts.
     """
     question = (scenarios, _listed(source), variable, probability, scenario, costs)
-    return Allocation(**vars(allocation.allocate(_posterior(fit), *question, seed, draws)))
+    return Allocation(**vars(allocation.allocate(posterior_of(fit), *question, seed, draws)))
 
 
 def apportion(
@@ -76,13 +69,13 @@ def apportion(
 
     `stations` are names, or km on the main river: by default all the stations.
     """
-    found = apportionment.apportion(_posterior(fit), variable, stations, scenarios, scenario, level, seed, draws)
+    found = apportionment.apportion(posterior_of(fit), variable, stations, scenarios, scenario, level, seed, draws)
     return Apportionment(**vars(found))
 
 
 def locate(fit: Fit, variable: Names | None = None, *, level: float = 0.95) -> Location:
     """Whether a load is missing from the case, where it enters and how large it is. By default, of all pollutants."""
-    return Location(**vars(location.locate(_posterior(fit), _listed(variable), level)))
+    return Location(**vars(location.locate(posterior_of(fit), _listed(variable), level)))
 
 
 def advise(
@@ -106,4 +99,4 @@ def advise(
     if limit is not None and (isinstance(limit, str) or len(limit) != 2):
         raise refusal("limit", f"is {limit!r}", 'Give a source and a quantity, as in ("Works", "cbod").')
     question = advice.Question(target, limit, scenarios, scenario)
-    return Advice(**vars(advice.advise(_posterior(fit), question, _listed(variable), stations, count, seed, draws)))
+    return Advice(**vars(advice.advise(posterior_of(fit), question, _listed(variable), stations, count, seed, draws)))

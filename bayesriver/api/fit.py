@@ -14,7 +14,7 @@ import pandas as pd
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.files import staged, write_csv, write_text
-from bayesriver.findings import Finding
+from bayesriver.findings import Finding, refusal
 from bayesriver.report.evidence import Evidence
 from bayesriver.report.parts import Part, Reportable
 from bayesriver.report.verdict import verdict
@@ -178,15 +178,15 @@ class Fit:
         if sections := self._sections(include):
             posterior = replace(posterior, groups=posterior.groups | {stored.GROUP: stored.packed(sections)})
         with staged(folder) as stage:
-            for result in include:
+            for result in _results(include):
                 result._write(stage)
             posterior.write(stage / "fit.nc")
+            (stage / "report.html").write_text(page(self._at(level), sections), encoding="utf-8")
             tables = self._tables(level)
             for name, table in tables.items():
                 write_csv(table, stage / f"{name}.csv")
             if excel:
                 write_results(tables, self.findings, stage / "results.xlsx")
-            (stage / "report.html").write_text(page(self._at(level), sections), encoding="utf-8")
             seconds = self.run["seconds"] | {"write": round(time.perf_counter() - started, 3)}
             seconds["total"] = round(seconds["total"] + seconds["write"], 3)
             run = json.dumps(self.run | {"seconds": seconds, "level": level}, indent=2, ensure_ascii=False)
@@ -210,9 +210,8 @@ class Fit:
     def _sections(self, include: Sequence[Reportable]) -> list[Part]:
         """Those kept in the fit's file, unless a result of the same kind replaces them, and those of `include`."""
         from bayesriver.report import stored
-        from bayesriver.report.page import parts_of
 
-        added = parts_of(include)
+        added = [part for result in _results(include) for part in result._parts()]
         kept = stored.unpacked(self._posterior.groups.get(stored.GROUP))
         return [part for part in kept if all(part.title != other.title for other in added)] + added
 
@@ -231,6 +230,22 @@ class Fit:
         if self.converged:
             return html_block(self.case.name, [said, *warnings], listings)
         return html_block(self.case.name, warnings, listings, alert=said)
+
+
+def _results(include: Any) -> Sequence[Any]:
+    """One result may stand for a list of one."""
+    results = include if isinstance(include, Sequence) else [include]
+    for result in results:
+        if not hasattr(result, "_parts"):
+            fix = "Give results such as those of compare, validate, predict or allocate."
+            raise refusal("include", f"holds a {type(result).__name__}", fix)
+    return results
+
+
+def posterior_of(fit: Fit) -> Posterior:
+    if not isinstance(fit, Fit):
+        raise refusal("fit", f"is a {type(fit).__name__}", "Give the result of calibrate or load_fit.")
+    return fit._posterior
 
 
 def load_fit(path: str | Path) -> Fit:

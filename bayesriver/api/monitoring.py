@@ -7,21 +7,18 @@ from concurrent.futures import Executor
 from datetime import date
 from typing import Any
 
-from bayesriver.api.fit import Fit
+from bayesriver.api.fit import Fit, posterior_of
 from bayesriver.api.record_results import Contributions, GridSolution, RecordAnalysis
-from bayesriver.api.time_series import time_series
 from bayesriver.bayes.calibration import versions
 from bayesriver.bayes.summaries import check_level, prediction_table
 from bayesriver.classical.jobs import checked_seed, whole_number
+from bayesriver.decisions.values import Values
 from bayesriver.findings import Finding, listing, refusal
 from bayesriver.records import accuracy, algebra, grid
 from bayesriver.records.stretches import Stretches
-from bayesriver.records.values import Values
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Inputs
 from bayesriver.solver.simulation import slots_named
-
-__all__ = ["analyse_record", "contributions", "solve_grid", "time_series"]
 
 _ROUGH = 0.05
 
@@ -31,10 +28,8 @@ def analyse_record(fit: Fit, *, level: float = 0.95) -> RecordAnalysis:
 
     A fit table, rates by algebraic inversion, the self-purification ratio, algal biomass and unmeasured discharges.
     """
-    if not isinstance(fit, Fit):
-        raise refusal("fit", f"is a {type(fit).__name__}", "Give the result of calibrate or load_fit.")
+    posterior = posterior_of(fit)
     check_level(level)
-    posterior = fit._posterior
     draws = Values.of(posterior)
     stretches = Stretches(draws.medians()).all()
     tables = {

@@ -64,7 +64,7 @@ class RecordAnalysis(Result):
         table = next(iter(self._drawn()), "inversion") if table is None else table
         if table not in _PLOTS:
             raise refusal("table", f"{table!r} has no figure", suggest(table, _PLOTS))
-        return _PLOTS[table][0](self._found[table], self.run["level"], self._caution, axes)
+        return _PLOTS[table][0](self._found[table], self.run["level"], self.caution, axes)
 
     def _drawn(self) -> list[str]:
         months = {"inversion": "part", "self_purification": "month"}
@@ -75,7 +75,7 @@ class RecordAnalysis(Result):
         return {name: self._marked(table) for name, table in self._found.items()}
 
     def _figures(self) -> dict[str, tuple[Any, str]]:
-        level, caution = self.run["level"], self._caution
+        level, caution = self.run["level"], self.caution
         return {n: (_PLOTS[n][0](self._found[n], level, caution, shown=False)[0], _PLOTS[n][1]) for n in self._drawn()}
 
     def _statements(self) -> list[str]:
@@ -96,7 +96,7 @@ class RecordAnalysis(Result):
             "Algal biomass, mg/L": found["algae"].drop(columns="river"),
             "Unmeasured discharges, means over the samples": means,
         }
-        return [as_listing(title, table, self._caution) for title, table in tables.items() if len(table)]
+        return [as_listing(title, table, self.caution) for title, table in tables.items() if len(table)]
 
 
 class GridSolution(Result):
@@ -128,13 +128,13 @@ class GridSolution(Result):
     def plot(self, variables: str | Sequence[str] | None = None, *, river: str | None = None, axes: Any = None) -> Any:
         """A heat map on one axes for each variable. By default: the model's variables, on the main river."""
         names = [variables] if isinstance(variables, str) else list(variables or self._budget.variable)
-        return figures.plot_field(self.field, names, river, self._caution, axes)
+        return figures.plot_field(self.field, names, river, self.caution, axes)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"grid_budget": self.budget(), "grid_difference": self.difference()}
 
     def _figures(self) -> dict[str, tuple[Any, str]]:
-        axes = figures.plot_field(self.field, list(self._budget.variable), None, self._caution, shown=False)
+        axes = figures.plot_field(self.field, list(self._budget.variable), None, self.caution, shown=False)
         return {"grid": (axes[0], "Each variable along the river and through time")}
 
     def _write(self, folder: Path) -> None:
@@ -154,8 +154,8 @@ class GridSolution(Result):
     def _listings(self) -> list[Listing]:
         shares = self._difference.assign(mean=100 * self._difference["mean"], largest=100 * self._difference.largest)
         return [
-            as_listing("Difference from the characteristics, % of the mean", shares, self._caution),
-            as_listing("Mass budget", self._budget, self._caution),
+            as_listing("Difference from the characteristics, % of the mean", shares, self.caution),
+            as_listing("Mass budget", self._budget, self.caution),
         ]
 
 
@@ -181,7 +181,7 @@ class Contributions(Result):
 
     def plot(self, *, axes: Any = None) -> Any:
         """Takes and returns one Matplotlib axes for each part."""
-        return figures.plot_gains(self._gains, self._caution, axes)
+        return figures.plot_gains(self._gains, self.caution, axes)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"contributions": self.gains(), "contributions_fit_table": self.fit_table()}
@@ -189,7 +189,7 @@ class Contributions(Result):
     def _figures(self) -> dict[str, tuple[Any, str]]:
         if self._gains.empty:
             return {}
-        axes = figures.plot_gains(self._gains, self._caution, shown=False)
+        axes = figures.plot_gains(self._gains, self.caution, shown=False)
         return {"contributions": (axes[0], "The share of the held-out error that each part removes")}
 
     def _statements(self) -> list[str]:
@@ -201,4 +201,4 @@ class Contributions(Result):
     def _listings(self) -> list[Listing]:
         gained = self._gains.drop(columns=["crps", "crps_without"])
         tables = {"Gains": gained, "The whole model at each station": self._fit[_FIT_COLUMNS]}
-        return [as_listing(title, table, self._caution) for title, table in tables.items() if len(table)]
+        return [as_listing(title, table, self.caution) for title, table in tables.items() if len(table)]

@@ -1,4 +1,4 @@
-"""What the results of the studies share: how they print, save themselves and enter a fit's report."""
+"""What all results but a fit share: how they print, save themselves and enter a fit's report."""
 
 from __future__ import annotations
 
@@ -18,21 +18,13 @@ from bayesriver.river.description import Listing
 from bayesriver.solver.profiles import with_caution
 
 
-class Result(ABC):
-    """`run` is the content of the JSON file. `findings` holds the warnings and notes."""
+class Shown(ABC):
+    """Tables, figures and a section of the report. A study is a `Result`; a decision brings its own fields."""
 
-    _title: str
-    _run_file = "run.json"
-
-    def __init__(self, run: dict[str, Any], findings: tuple[Finding, ...], caution: str) -> None:
-        self.run, self.findings, self._caution = run, findings, caution
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.run.get("converged", True))
+    caution: str
 
     def save(self, folder: str | Path) -> Path:
-        """Write the tables, the figures and the record of the run. Earlier files stay until all are written."""
+        """Write the tables as CSV, the figures as PNG, and a summary. Earlier files stay until all are written."""
         with staged(folder) as stage:
             self._write(stage)
         return Path(folder)
@@ -41,25 +33,48 @@ class Result(ABC):
     def _tables(self) -> dict[str, pd.DataFrame]:
         """By the stem of each one's file."""
 
-    @abstractmethod
-    def _statements(self) -> list[str]: ...
-
-    @abstractmethod
-    def _listings(self) -> list[Listing]: ...
-
     def _figures(self) -> dict[str, tuple[Any, str]]:
         """One axes of each figure and its description, by the stem of its file."""
         return {}
 
-    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
-        return with_caution(table.copy(), self._caution)
+    @abstractmethod
+    def _parts(self) -> list[Part]: ...
 
     def _write(self, folder: Path) -> None:
         for name, table in self._tables().items():
             write_csv(table, folder / f"{name}.csv")
         for name, (axes, _) in self._figures().items():
             with styled():
-                axes.figure.savefig(folder / f"{name}.png", dpi=150)
+                axes.figure.savefig(folder / f"{name}.png", dpi=150, metadata={"Software": None})
+
+    def _repr_html_(self) -> str:
+        return parts_html(self._parts(), self.caution)
+
+
+class Result(Shown):
+    """`run` is the content of the JSON file. `findings` holds the warnings and notes."""
+
+    _title: str
+    _run_file = "run.json"
+
+    def __init__(self, run: dict[str, Any], findings: tuple[Finding, ...], caution: str) -> None:
+        self.run, self.findings, self.caution = run, findings, caution
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.run.get("converged", True))
+
+    @abstractmethod
+    def _statements(self) -> list[str]: ...
+
+    @abstractmethod
+    def _listings(self) -> list[Listing]: ...
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        return with_caution(table.copy(), self.caution)
+
+    def _write(self, folder: Path) -> None:
+        super()._write(folder)
         text = json.dumps(self.run, indent=2, ensure_ascii=False)
         (folder / self._run_file).write_text(text + "\n", encoding="utf-8")
 
@@ -67,9 +82,6 @@ class Result(ABC):
         figures = [(embedded(axes.figure), description) for axes, description in self._figures().values()]
         warnings = [f"Warning: {finding}" for finding in self.findings if finding.severity == "warning"]
         return [Part(self._title, [*self._statements(), *warnings], figures, self._listings())]
-
-    def _repr_html_(self) -> str:
-        return parts_html(self._parts(), self._caution)
 
     def __repr__(self) -> str:
         return "\n".join([self._title, *self._statements(), *map(str, self._listings())])

@@ -63,24 +63,24 @@ class TimeSeries(Result):
         rows = self._found["summary"]
         rows = rows[rows.variable.isin(chosen("variable", variable, rows.variable))]
         row = rows[rows.station.isin(chosen("station", station, rows.station))].iloc[0]
-        return plot_decomposition(self._found, row.station, row.variable, self.run["level"], self._caution, axes)
+        return plot_decomposition(self._found, row.station, row.variable, self.run["level"], self.caution, axes)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {f"series_{name}": self._marked(table) for name, table in self._found.items()}
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
-        page = standalone_page(self.run["data"], self._caution, self.findings, self._parts())
+        page = standalone_page(self.run["data"], self.caution, self.findings, self._parts())
         (folder / "series.html").write_text(page, encoding="utf-8")
 
     def _statements(self) -> list[str]:
         return [self.run["data"]]
 
     def _listings(self) -> list[Listing]:
-        return [trend_listing(self._found["summary"], self.run["level"], self._caution)]
+        return [trend_listing(self._found["summary"], self.run["level"], self.caution)]
 
     def _parts(self) -> list[Part]:
-        return series_parts(self._found, self.run["level"], self._caution)
+        return series_parts(self._found, self.run["level"], self.caution)
 
 
 def time_series(

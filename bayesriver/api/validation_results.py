@@ -61,7 +61,7 @@ class Validation(Result):
         return found
 
     def _listings(self) -> list[Listing]:
-        return [as_listing("Scores", self._validated.scores, self._caution)]
+        return [as_listing("Scores", self._validated.scores, self.caution)]
 
 
 class ModelRanking(Result):
@@ -89,7 +89,7 @@ class ModelRanking(Result):
         return self._ranked.statements
 
     def _listings(self) -> list[Listing]:
-        return [as_listing("Best first", self._ranked.ranking, self._caution)]
+        return [as_listing("Best first", self._ranked.ranking, self.caution)]
 
     def __repr__(self) -> str:
         return "\n".join([super().__repr__(), *(f"warning: {finding}" for finding in self.findings)])

@@ -14,11 +14,11 @@ import pandas as pd
 
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_model, sampled_quantities, scale_name
 from bayesriver.bayes.posterior import Posterior
+from bayesriver.classical.jobs import whole_number
 from bayesriver.decisions.allocation import permits_for
-from bayesriver.decisions.answer import Answer, check_count, heading
-from bayesriver.decisions.apportionment import chosen_places, stations_of
+from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.compliance import Compliance
-from bayesriver.decisions.grids import View, dated, grids
+from bayesriver.decisions.grids import View, chosen_places, dated, grids, stations_of
 from bayesriver.decisions.permits import Ray
 from bayesriver.decisions.scenario_file import Scenarios, ScenarioSource, read_scenarios
 from bayesriver.decisions.variant import Variant
@@ -105,7 +105,7 @@ def advise(
     seed: int | None,
     draws: int | None,
 ) -> AdviceTables:
-    check_count("count", count, 1)
+    whole_number("count", count, 1)
     case, findings = posterior.case, Findings()
     baseline = Variant.of(posterior, seed, _RECORD_DRAWS if draws is None and case.mode == "unsteady" else draws)
     for name in variables:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import limits
-from bayesriver.findings import Finding, refusal
+from bayesriver.findings import Finding
 from bayesriver.solver.profiles import with_caution
 from bayesriver.solver.routine import Array
 
@@ -41,11 +41,6 @@ def heading(posterior: Posterior, findings: Iterable[Finding], summary: Iterable
 def interval(draws: Array, level: float, prefix: str = "") -> dict[str, float]:
     """The limits and median of one value, as columns."""
     return {prefix + name: float(value[0]) for name, value in limits(np.reshape(draws, (-1, 1)), level).items()}
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise refusal(name, f"is {value!r}", f"Give a whole number of at least {least}.")
 
 
 def chance(probability: float) -> str:

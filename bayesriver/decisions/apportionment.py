@@ -14,7 +14,7 @@ from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import check_level, limits
 from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.budgets import Budget
-from bayesriver.decisions.grids import dated
+from bayesriver.decisions.grids import chosen_places, dated, stations_of
 from bayesriver.decisions.quantities import (
     constituents,
     kilograms_per_day,
@@ -26,10 +26,8 @@ from bayesriver.decisions.quantities import (
 from bayesriver.decisions.scenario_file import ScenarioSource, read_scenarios
 from bayesriver.decisions.shares import OXYGEN, Shares, shares
 from bayesriver.decisions.variant import Variant
-from bayesriver.findings import Findings, listing, refusal, rounded, suggest
-from bayesriver.river.case import Case
+from bayesriver.findings import Findings, listing, rounded
 from bayesriver.river.legs import Probe
-from bayesriver.river.reaches import on_river
 
 DRAWS, _RECORD_DATES = 100, 36
 _BUDGET_COLUMNS = ["survey", "reach", "variable", "term", "kind", "unit", "mean", "lower", "median", "upper"]
@@ -40,29 +38,6 @@ class ApportionmentTables(Answer):
     shares: pd.DataFrame
     budgets: pd.DataFrame
     level: float
-
-
-def stations_of(case: Case) -> dict[tuple[str, float], str]:
-    """Each sampled place and its name, downstream on each river."""
-    order = list(case.river_named)
-    rows = sorted(case.samples, key=lambda s: (order.index(s.river), case.river_named[s.river].distance(s.km)))
-    return {(sample.river, sample.km): sample.station or f"km {sample.km:g}" for sample in rows}
-
-
-def chosen_places(case: Case, wanted: Sequence[str | float] | str | float) -> dict[tuple[str, float], str]:
-    """Stations by name, or km along the main river."""
-    stations, found, findings = stations_of(case), dict[tuple[str, float], str](), Findings()
-    for each in [wanted] if isinstance(wanted, str | int | float) else wanted:
-        if named := {place: name for place, name in stations.items() if name == each}:
-            found |= named
-            continue
-        try:
-            km = on_river(float(each), case.rivers[-1], "the place", "stations", findings)
-        except ValueError:
-            raise refusal("stations", f"there is no station {each!r}", suggest(str(each), stations.values())) from None
-        findings.raise_errors()
-        found[case.rivers[-1].name, km or 0.0] = f"km {km:g}"
-    return found
 
 
 def leading_causes(found: Shares, place: int, most: int = 3) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesriver.decisions.grids import Grid, View
 from bayesriver.decisions.quantities import kilograms_per_day
+from bayesriver.decisions.values import Values
 from bayesriver.decisions.variant import Variant
 from bayesriver.kinetics.expressions import evaluate
 from bayesriver.kinetics.oxygen import weir_ratio
@@ -19,8 +20,7 @@ from bayesriver.river.case import River, Source
 from bayesriver.river.flow import FlowLine, flow_lines
 from bayesriver.river.inputs import Place
 from bayesriver.river.legs import Probe, landmarks, weirs
-from bayesriver.river.loads import SECONDS_PER_DAY, per_milligram, unit_effect
-from bayesriver.river.regressions import exponent
+from bayesriver.river.loads import SECONDS_PER_DAY
 from bayesriver.solver.routine import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -36,6 +36,7 @@ class Budget:
         case = variant.case
         self._variant, self._case, self._survey, self._variable = variant, case, survey, variable
         self._lines = flow_lines(case, variant.inputs.rows_by_survey[survey])
+        self._values = Values(variant.inputs, variant.draws[:, None])  # Each value is [draw, node].
         self._outlets: dict[str, Array] = {}
         self.terms: dict[str, Terms] = {}
         scale = kilograms_per_day(case.model, variable)
@@ -101,17 +102,10 @@ class Budget:
         if here is None and (source.name, self._variable) in variant.inputs.regressions:
             grid = Grid(self._survey, [Probe(river.name, river.km(distance), self._survey, below=True)])
             here = {name: each[0] for name, each in View(variant, grid, [self._variable]).river.items()}
-        return values[:, None] * self._regressed((source.name, self._variable), here or {})
-
-    def _regressed(self, key: tuple[str, str], here: dict[str, Array]) -> Array:
-        if not (found := self._variant.inputs.regressions.get(key)):
-            return np.ones(1)
-        powers = [exponent(found[0], *each) for each in zip(here["temperature"], here["flow"], strict=True)]
-        return np.asarray(self._variant.draws[:, found[1], None] ** np.array(powers))
+        return np.asarray(values[:, None] * self._values.regression(source, self._variable, here or {}))
 
     def _per_km(self, line: FlowLine, place: Place, here: dict[str, Array]) -> Terms:
-        variant, variable, river = self._variant, self._variable, place.river
-        known = here | {name: values[:, None] for name, values in variant.parameters(place).items()}
+        variable, river, known = self._variable, place.river, here | self._values.parameters(place)
         volume = here["flow"] / here["velocity"] * 1000 / SECONDS_PER_DAY
         terms: Terms = defaultdict(lambda: np.zeros(1))
         for start, end, source in line.spread:
@@ -121,15 +115,9 @@ class Budget:
                 water = self._held(source, river, place.distance, here) if gains else -here[variable]
                 key = (name, "inflow" if gains else "outflow")
                 terms[key] = terms[key] + water * source.flow / (end - start)
-        for load in variant.inputs.loads:
-            if load.variable == variable and load.prior.river in (None, river.name):
-                start, end = river.span(*load.km) if load.km else (0.0, river.length)
-                if start < place.distance < end:
-                    entry, amount = unit_effect(load, river, place.reach, 1.0)
-                    size = variant.draws[:, variant.inputs.slot(load.name, load.prior, place, each_reach=not load.km)]
-                    carrier = {"mass": np.ones(1), "rise": here["flow"], "areal": volume / here["depth"]}[entry]
-                    scale = amount * per_milligram(self._case, load) * self._regressed((load.name, ""), here)
-                    terms[load.name, "nonpoint"] = size[:, None] * scale * carrier
+        for load, rise in self._values.loads(place, here):
+            if load.variable == variable:
+                terms[load.name, "nonpoint"] = rise * here["flow"]
         for process in self._case.model.processes:
             if variable in process.changes:
                 key = (process.title, "process")

@@ -13,11 +13,12 @@ import numpy as np
 from bayesriver.decisions.quantities import solved_as, un_ionised_fraction
 from bayesriver.decisions.standards import Standard
 from bayesriver.decisions.variant import Variant
-from bayesriver.findings import refusal
+from bayesriver.findings import Findings, refusal, suggest
 from bayesriver.river.case import Case
 from bayesriver.river.defaults import error_offset
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe
+from bayesriver.river.reaches import on_river
 from bayesriver.river.routes import route, traceable
 from bayesriver.solver.interpolation import interpolation_sd
 from bayesriver.solver.profiles import profile_probes
@@ -42,6 +43,29 @@ class Grid:
 
     def only(self, chosen: Array) -> Grid:
         return replace(self, places=[self.places[number] for number in np.flatnonzero(chosen).tolist()])
+
+
+def stations_of(case: Case) -> dict[tuple[str, float], str]:
+    """Each sampled place and its name, downstream on each river."""
+    order = list(case.river_named)
+    rows = sorted(case.samples, key=lambda s: (order.index(s.river), case.river_named[s.river].distance(s.km)))
+    return {(sample.river, sample.km): sample.station or f"km {sample.km:g}" for sample in rows}
+
+
+def chosen_places(case: Case, wanted: Sequence[str | float] | str | float) -> dict[tuple[str, float], str]:
+    """Stations by name, or km along the main river."""
+    stations, found, findings = stations_of(case), dict[tuple[str, float], str](), Findings()
+    for each in [wanted] if isinstance(wanted, str | int | float | np.number) else wanted:
+        if named := {place: name for place, name in stations.items() if name == each}:
+            found |= named
+            continue
+        try:
+            km = on_river(float(each), case.rivers[-1], "the place", "stations", findings)
+        except ValueError:
+            raise refusal("stations", f"there is no station {each!r}", suggest(str(each), stations.values())) from None
+        findings.raise_errors()
+        found[case.rivers[-1].name, km or 0.0] = f"km {km:g}"
+    return found
 
 
 def grids(variants: Sequence[Variant], standards: Sequence[Standard] = ()) -> list[Grid]:

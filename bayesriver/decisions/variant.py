@@ -10,8 +10,9 @@ import numpy as np
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.prior_map import PriorMap
-from bayesriver.decisions.answer import check_count
+from bayesriver.classical.jobs import whole_number
 from bayesriver.decisions.quantities import constituents
+from bayesriver.decisions.values import Values
 from bayesriver.kinetics.expressions import evaluate
 from bayesriver.river.case import Case, Source
 from bayesriver.river.concentrations import Interpreter, Known, columns_of
@@ -41,10 +42,10 @@ class Variant:
     def of(posterior: Posterior, seed: int | None = None, draws: int | None = None) -> Variant:
         """The calibrated river, with all its variables. Without a seed the fit's own is used, so answers agree."""
         seed = posterior.run["seed"] if seed is None else seed
-        check_count("seed", seed, 0)
+        whole_number("seed", seed, 0)
         if draws is None:
             draws = max(posterior.count, 8) if posterior.case.mode == "steady" else RECORD_DRAWS
-        check_count("draws", draws, 8)
+        whole_number("draws", draws, 8)
         inputs = Inputs(posterior.case)
         values = posterior.draws_for(inputs, np.random.default_rng(seed))
         return Variant(inputs, values, np.arange(len(values)), seed).thinned(draws)
@@ -103,15 +104,11 @@ class Variant:
         return Place(river, river.reach_at(distance + 1e-9), distance, row.survey, month)
 
     def parameters(self, place: Place) -> dict[str, Array]:
-        priors = self.case.parameters
-        return {name: self.draws[:, self.inputs.slot(name, priors[name], place)] for name in self.inputs.parameters}
+        return Values(self.inputs, self.draws).parameters(place)
 
     def concentration(self, row: Source, variable: str, slot: int, known: Known) -> Array:
-        if known.derivation is None:
-            return self.draws[:, slot] * known.value
-        columns = dict(zip(columns_of(self.case, variable, known.derivation), known.data, strict=True))
-        derivation = self.case.model.variables[variable].derivations[known.derivation]
-        return np.asarray(self.draws[:, slot] * evaluate(derivation, self.parameters(self.place(row)) | columns))
+        parameters = {} if known.derivation is None else self.parameters(self.place(row))
+        return np.asarray(Values(self.inputs, self.draws).anchor(variable, slot, known, parameters))
 
     def mean_concentration(self, key: str, variable: str) -> Array:
         """For each draw, over a source's rows."""

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from bayesriver.bayes.summaries import limits
+from bayesriver.decisions.quantities import kilograms_per_day
+from bayesriver.decisions.values import Values
 from bayesriver.kinetics.expressions import evaluate, names_in, symbol
 from bayesriver.records.stretches import Stretch, concentration
-from bayesriver.records.values import Values
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import MONTHS
-from bayesriver.river.loads import SECONDS_PER_DAY
-from bayesriver.tables import UnitError, convert
 
 LIMITS = ["lower", "median", "upper"]
 
@@ -160,18 +159,10 @@ def discharges(draws: Values, stretches: Sequence[Stretch], level: float) -> pd.
                 worked_back = assumed + (stretch.below[column] - stretch.mixed[column]) / inflow.share
                 posterior = limits(concentration(draws, inflow, name, stretch.place)[:, None], level)
                 unit = values.case.model.variables[name].unit
-                load = worked_back * inflow.flow * _kilograms_a_day(unit, name)
+                load = worked_back * inflow.flow * kilograms_per_day(values.case.model, name)
                 where = inflow.source.key, stretch.station, stretch.survey, stretch.date
                 rows.append(
                     (*where, name, unit, inflow.flow, worked_back, load, *(posterior[key][0] for key in LIMITS))
                 )
     columns = ["source", "station", "survey", "date", "variable", "unit", "flow", "eq_3_6", "eq_3_6_load", *LIMITS]
     return pd.DataFrame(rows, columns=columns).dropna(subset="eq_3_6").reset_index(drop=True)
-
-
-def _kilograms_a_day(unit: str, variable: str) -> float:
-    """In 1 m3/s of water with a concentration of 1."""
-    try:
-        return convert(1.0, unit, "mg/L", variable) * SECONDS_PER_DAY / 1000
-    except UnitError:
-        return np.nan

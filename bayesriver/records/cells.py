@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.decisions.values import Values
 from bayesriver.kinetics.oxygen import weir_ratio
-from bayesriver.records.values import Values
 from bayesriver.river.case import River, Source
 from bayesriver.river.field import Field, Piece
 from bayesriver.river.hydraulics import Array, Hydraulics
@@ -185,8 +185,8 @@ class Cells:
                 taken += flow
             else:
                 added += flow[..., None] * self._carried(source, times[:, None], month, cell, river)
-        for variable, rise in self.values.loads(replace(self.places[cell], month=month), river):
-            added[..., self.variables.index(variable)] += rise * length * river["flow"]
+        for load, rise in self.values.loads(replace(self.places[cell], month=month), river):
+            added[..., self.variables.index(load.variable)] += rise * length * river["flow"]
         return taken
 
     def _unknown(self, river: River, piece: Piece, times: Array) -> Array:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.decisions.values import Values
 from bayesriver.kinetics.oxygen import weir_ratio
-from bayesriver.records.values import Values
 from bayesriver.river.case import Sample, Source
 from bayesriver.river.concentrations import Interpreter, Known
 from bayesriver.river.hydraulics import Array
@@ -213,8 +213,8 @@ class Stretches:
         mixture = at[0]["flow"] + sum(flow for _, flow in flows)
         self._join(stretch, [self._inflow(source, flow / mixture, middle) for source, flow in flows], [])
         place = Place(leg.river, leg.reach, (leg.start + leg.end) / 2, stretch.survey, stretch.place.month)
-        for variable, rise in self.values.loads(place, middle) if length else ():
-            stretch.loaded[self.variables.index(variable)] += rise * length * middle["flow"] / at[3]["flow"]
+        for load, rise in self.values.loads(place, middle) if length else ():
+            stretch.loaded[self.variables.index(load.variable)] += rise * length * middle["flow"] / at[3]["flow"]
 
 
 def concentration(values: Values, inflow: Inflow, variable: str, place: Place) -> Any:

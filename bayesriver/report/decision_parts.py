@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from bayesriver.decisions.answer import Answer, chance
 from bayesriver.decisions.apportionment import ApportionmentTables
 from bayesriver.decisions.location import LocationTables
 from bayesriver.decisions.prediction import PredictionTables
+from bayesriver.decisions.scenario_file import BASELINE
 from bayesriver.findings import rounded
 from bayesriver.report.parts import Part, span
 from bayesriver.report.scenario_figures import plot_compliance, plot_scenarios, plot_trade_off
@@ -22,13 +23,13 @@ from bayesriver.report.source_figures import plot_advice, plot_budgets, plot_sha
 from bayesriver.report.style import embedded
 from bayesriver.river.description import Listing
 
-_MOST_ROWS, _MOST_SENTENCES = 200, 12
+_MOST_ROWS, _MOST_SENTENCES, _MOST_RISKS = 200, 12, 3
 
 Column = Callable[[Any], str]
 
 
-def figures(result: Answer) -> dict[str, Any]:
-    """A result's figures, by the stem of their file, away from pyplot."""
+def figures(result: Answer) -> dict[str, tuple[Any, str]]:
+    """One axes of each figure and its description, by the stem of its file, away from pyplot."""
     found = {}
     if isinstance(result, PredictionTables):
         found["scenarios"] = plot_scenarios(result, shown=False)
@@ -46,16 +47,17 @@ def figures(result: Answer) -> dict[str, Any]:
         found["spans"] = plot_spans(result, shown=False)
     elif isinstance(result, AdviceTables):
         found["advice"] = plot_advice(result, shown=False)
-    return {name: np.ravel(axes)[0].figure for name, axes in found.items()}
+    return {name: (np.ravel(axes)[0], name.replace("_", "-")) for name, axes in found.items()}
 
 
-def _part(result: Answer, title: str, method: str, listings: list[Listing]) -> list[Part]:
+def _part(result: Answer, title: str, method: str, listings: list[Listing], risks: Sequence[str] = ()) -> list[Part]:
     warnings = [f"Warning: {finding}" for finding in result.findings]
     doubted = "NOT CONVERGED" in result.caution
     sentences = list(result.summary[:_MOST_SENTENCES])
     text = [*warnings, *sentences, method] if doubted else [*sentences, method, *warnings]
-    drawn = [(embedded(figure), f"{title}: {name.replace('_', '-')}") for name, figure in figures(result).items()]
-    return [Part(title + (f" ({result.caution})" if result.caution else ""), text, drawn, listings)]
+    drawn = [(embedded(axes.figure), f"{title}: {description}") for axes, description in figures(result).values()]
+    title += f" ({result.caution})" if result.caution else ""
+    return [Part(title, text, drawn, listings, decision=True, risks=list(risks))]
 
 
 def _listing(title: str, table: pd.DataFrame, columns: dict[str, str | Column]) -> list[Listing]:
@@ -95,7 +97,9 @@ def prediction_parts(result: PredictionTables) -> list[Part]:
         "at km": _range("worst_km_"),
         "km failing": _range("failing_km_"),
     }
-    return _part(result, "Scenarios and compliance", method, _listing("Compliance", result.compliance, columns))
+    worst = result.compliance[result.compliance.scenario == BASELINE].sort_values("probability").index[:_MOST_RISKS]
+    risks = [f"At present, {result.summary[row].removeprefix(f'{BASELINE}: ')}" for row in worst]
+    return _part(result, "Scenarios and compliance", method, _listing("Compliance", result.compliance, columns), risks)
 
 
 def allocation_parts(result: AllocationTables) -> list[Part]:
@@ -106,7 +110,9 @@ def allocation_parts(result: AllocationTables) -> list[Part]:
     columns: dict[str, str | Column] = {"source": "source", "limit": "limit", "unit": "unit", "kg/d": "load"}
     columns |= {"at present": "present", "cut": _percent("cut"), "by the best fit": "best_fit_limit"}
     columns |= {"margin of safety": _percent("margin_of_safety"), "cost": "cost"}
-    return _part(result, "Load allocation", method, _listing("Limits", result.allocation, columns))
+    *sentences, standards = result.summary
+    risk = " ".join([*sentences[: 1 + len(result.allocation)], standards])
+    return _part(result, "Load allocation", method, _listing("Limits", result.allocation, columns), [risk])
 
 
 def apportionment_parts(result: ApportionmentTables) -> list[Part]:

@@ -3,62 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-from bayesriver.decisions.allocation import AllocationTables
-from bayesriver.decisions.answer import Answer
-from bayesriver.decisions.prediction import PredictionTables
-from bayesriver.decisions.scenario_file import BASELINE
-from bayesriver.findings import refusal
 from bayesriver.report import scrutiny, sections
 from bayesriver.report.appendix import appendix_parts
 from bayesriver.report.evidence import Evidence
 from bayesriver.report.headlines import headlines
-from bayesriver.report.parts import Part, Reportable
+from bayesriver.report.parts import Part
 from bayesriver.report.records import record_parts
 from bayesriver.report.standalone import template
 from bayesriver.report.verdict import verdict
 from bayesriver.river.description import Listing, overview
 
 MOST_BYTES = 5_000_000
-_MOST_RISKS = 3
-
-
-def parts_of(results: Sequence[Reportable]) -> list[Part]:
-    """Results' sections, with each decision's chief sentences marked for the first screen."""
-    parts = []
-    for result in results if isinstance(results, Sequence) else [results]:
-        if not hasattr(result, "_parts"):
-            fix = "Give results such as those of compare, validate, predict or allocate."
-            raise refusal("include", f"holds a {type(result).__name__}", fix)
-        risks = []
-        if isinstance(result, PredictionTables):
-            present = result.compliance[result.compliance.scenario == BASELINE].sort_values("probability")
-            sentences = (result.summary[row].removeprefix(f"{BASELINE}: ") for row in present.index[:_MOST_RISKS])
-            risks = [f"At present, {sentence}" for sentence in sentences]
-        elif isinstance(result, AllocationTables):
-            limits, standards = result.summary[:-1][: 1 + len(result.allocation)], result.summary[-1]
-            risks = [" ".join([*limits, standards])]
-        for number, part in enumerate(result._parts()):
-            parts.append(replace(part, decision=isinstance(result, Answer), risks=[] if number else risks))
-    return parts
 
 
 def page(evidence: Evidence, included: Sequence[Part] = ()) -> str:
     posterior = evidence.posterior
-    parts = [
-        *sections.river_parts(evidence),
-        *sections.envelope_parts(evidence),
-        *record_parts(posterior, evidence.level),
-        *sections.rate_parts(evidence),
-        *sections.load_parts(evidence),
-        *(part for part in included if not part.decision),
-        *scrutiny.agreement_parts(evidence),
-        *scrutiny.sensitivity_parts(evidence),
-        *(part for part in included if part.decision),
-        *scrutiny.sampler_parts(evidence),
-        *appendix_parts(evidence),
-    ]
+    # Solving the profiles and sorting their draws release the interpreter's lock, which drawing holds.
+    with ThreadPoolExecutor(1) as second_core:
+        solving = second_core.submit(lambda: evidence.profiles)
+        river = sections.river_parts(evidence)
+        rest = [
+            *record_parts(posterior, evidence.level),
+            *sections.rate_parts(evidence),
+            *sections.load_parts(evidence),
+            *(part for part in included if not part.decision),
+            *scrutiny.agreement_parts(evidence),
+            *scrutiny.sensitivity_parts(evidence),
+            *(part for part in included if part.decision),
+            *scrutiny.sampler_parts(evidence),
+            *appendix_parts(evidence),
+        ]
+        solving.result()
+    parts = [*river, *sections.envelope_parts(evidence), *rest]
     parts = [replace(part, listings=list(map(_without_blank_columns, part.listings))) for part in parts]
     head = {
         "name": posterior.case.name,

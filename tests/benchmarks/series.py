@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bayesriver.api.monitoring import time_series
+from bayesriver.api.time_series import time_series
 
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "neris_paper.py"))
 

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from decision_cases import busy, fit_with
@@ -58,11 +59,13 @@ def test_figures_take_axes_run_downstream_and_keep_names_as_text(tmp_path):
     fit = fit_with(sketch, 20)
     file = {"standard": [{"name": name, "variable": "do", "min": 1}], "scenario": [{"name": name, "changes": []}]}
     prediction, shares = br.predict(fit, file), br.apportion(fit, "nh4")
+    assert len(set(br.apportion(fit, "nh4", stations=np.int64(fit.case.samples[0].km)).shares.km)) == 1
     location, advice = br.locate(fit, "nh4"), br.advise(fit)
     for plot in (prediction.plot, prediction.plot_compliance, location.plot, advice.plot):
         axes = Figure().subplots(location.spans.search.max() if plot == location.plot else 1, squeeze=False)[:, 0]
         plot(river="Main", axes=axes)
         assert axes[0].xaxis_inverted() and axes[0].has_data()
+        axes[0].figure.draw_without_rendering()
     axes = Figure().subplots()
     assert shares.plot(axes=axes) is axes and name in [text.get_text() for text in axes.get_legend().get_texts()]
     for result in (prediction, shares, location, advice, br.allocate(fit, file, name, "nh4", 0.5)):

@@ -6,10 +6,10 @@ import pytest
 from sketches import sag, source, stations, still
 
 import bayesriver as br
+from bayesriver.decisions.values import Values
 from bayesriver.records import algebra
 from bayesriver.records.accuracy import fit_table, gains, held_out, variants
 from bayesriver.records.stretches import Stretches
-from bayesriver.records.values import Values
 from bayesriver.river.inputs import Inputs
 from bayesriver.solver.simulation import slots_named
 from bayesriver.solver.solver import Solver

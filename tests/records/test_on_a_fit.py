@@ -9,7 +9,8 @@ from sketches import sag, source
 from typer.testing import CliRunner
 
 import bayesriver as br
-from bayesriver.api.monitoring import analyse_record, contributions, time_series
+from bayesriver.api.monitoring import analyse_record, contributions
+from bayesriver.api.time_series import time_series
 from bayesriver.cli.monitoring import record
 from bayesriver.report.records import plot_months, plot_station, record_parts
 

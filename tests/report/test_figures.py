@@ -8,12 +8,16 @@ from xml.etree import ElementTree
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from sketches import source, surveyed_sag
 
 import bayesriver as br
+from bayesriver.findings import rounded
+from bayesriver.report.record_methods import plot_algae
 from bayesriver.report.style import styled
+from bayesriver.river.inputs import MONTHS
 
 NAMES = ["<img src=x onerror=f()>", "$\\frac{ $", "Žeimena", "Кача"]
 AXES = {"river": 2, "profiles": 2, "prior_predictive": 2, "parameters": 1, "pairs": 6, "loads": 1, "predictions": 2}
@@ -74,6 +78,16 @@ def test_residuals_are_observed_minus_predicted(fit):
     rows = fit.predictions().query("variable == 'do' and censored == 'none'")
     points = drawn(fit, "residuals")[1].lines[-1].get_xydata()
     assert points == pytest.approx(np.column_stack([rows.km, rows.observed - rows["median"]]))
+
+
+def test_algae_at_stations_of_one_name_on_two_rivers_get_a_panel_each():
+    table = pd.DataFrame({"river": ["Main", "Brook"], "station": "mouth", "month": MONTHS[5], "eq_3_4": 1.0})
+    axes = plot_algae(table.assign(lower=0.5, median=1.0, upper=2.0), 0.95, "", shown=False)
+    assert [panel.get_title("left") for panel in axes] == ["Brook: mouth", "Main: mouth"]
+
+
+def test_numbers_near_a_thousand_have_no_exponent():
+    assert list(map(rounded, (999.4, 999.7, -12345.6))) == ["999", "1,000", "-12,346"]
 
 
 def test_our_style_is_undone_but_not_a_notebooks_own_setting():

@@ -78,7 +78,7 @@ def test_reweighting_widens_an_untouched_prior_by_a_quarter_and_leaves_a_sharp_p
 
 
 def test_the_command_rebuilds_the_report_from_the_fit_alone(sag_fit, tmp_path, run_bayesriver):
-    saved = sag_fit.save(tmp_path / "saved", include=[Remark()])
+    saved = sag_fit.save(tmp_path / "saved", include=Remark())
     shutil.copy(saved / "fit.nc", tmp_path)
     assert run_bayesriver("report", tmp_path / "fit.nc")[0] == 0
     text = (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -103,7 +103,7 @@ def test_the_standard_most_at_risk_leads_on_the_first_screen(sag_fit, tmp_path, 
 
 def test_a_limit_reaches_the_first_screen_with_its_standard(sag_fit):
     limit = br.allocate(sag_fit, {"standard": [{"variable": "do", "min": 6.5}]}, "spring", "cbod", 0.9, draws=200)
-    ((risk,),) = (part.risks for part in page.parts_of([limit]))
+    ((risk,),) = (part.risks for part in limit._parts())
     assert f"spring may discharge {limit.allocation.limit[0]:.3g} mg/L" in risk
     assert risk.endswith("The standards: do >= 6.5.")
 

@@ -7,7 +7,7 @@ import pytest
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_generate_sample
 
-from bayesriver.api.monitoring import time_series
+from bayesriver.api.time_series import time_series
 from bayesriver.findings import InputError
 
 PAPER = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "neris_paper.py"))

@@ -5,7 +5,7 @@ import typer
 from scipy import optimize, stats
 from typer.testing import CliRunner
 
-from bayesriver.api.monitoring import time_series
+from bayesriver.api.time_series import time_series
 from bayesriver.cli.monitoring import series
 
 SLOPE, MONTHS = -0.012, 120

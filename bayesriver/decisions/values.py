@@ -9,7 +9,7 @@ import numpy as np
 
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.kinetics.expressions import evaluate
-from bayesriver.river.case import Source
+from bayesriver.river.case import Nonpoint, Source
 from bayesriver.river.concentrations import Known, columns_of
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs, Place
@@ -52,8 +52,8 @@ class Values:
             found[0], river["temperature"], river["flow"]
         )
 
-    def loads(self, place: Place, river: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-        """For each nonpoint load at a place: its variable, and the rise in concentration that it makes in a km."""
+    def loads(self, place: Place, river: Mapping[str, Any]) -> Iterator[tuple[Nonpoint, Any]]:
+        """Each nonpoint load at a place, and the rise in concentration that it makes in a km."""
         for load in self.inputs.loads:
             if load.prior.river not in (None, place.river.name):
                 continue
@@ -64,4 +64,4 @@ class Values:
                 effect = {"rise": 1.0, "mass": 1 / river["flow"], "areal": days / river["depth"]}[entry]
                 size = self.x[..., self.inputs.slot(load.name, load.prior, place, each_reach=load.km is None)]
                 size = size * self.regression(load.name, "", river)
-                yield load.variable, size * amount * effect * per_milligram(self.case, load)
+                yield load, size * amount * effect * per_milligram(self.case, load)
