@@ -45,6 +45,14 @@ def test_shares_add_up_and_budgets_close_in_a_nonlinear_network(name):
         assert river.lower.item() < sums.whole["dry", 1] < river.upper.item()
 
 
+def test_budgets_close_where_a_load_and_a_source_follow_the_flow():
+    sketch = busy()
+    sketch.settings["nonpoint"][0]["regress_on"] = "flow"
+    sketch.settings["regression"] = [{"source": "Farm", "variable": "nh4", "on": "flow"}]
+    budgets = br.apportion(fit_with(sketch, 9), "nh4", stations=1).budgets
+    assert budgets[budgets.term == "closure"][["lower", "upper"]].abs().max(axis=None) < 1e-3 * budgets["mean"].max()
+
+
 def test_a_budget_follows_the_closed_form():
     budget = br.apportion(fit_with(works(), 8, k_cbod=0.6), "cbod").budgets.set_index(["reach", "term"])["mean"]
     entering, leaving = 86.4 * 2.5 * closed_form(0.6, np.array([20, 60]))[0]
