@@ -6,7 +6,6 @@ import platform
 import secrets
 import time
 from contextlib import closing
-from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -18,16 +17,17 @@ from bayesriver.bayes.density import Density
 from bayesriver.bayes.nuts import Chains, Effort, run_chains
 from bayesriver.bayes.posterior import Posterior, named_draws
 from bayesriver.bayes.problem import Problem
+from bayesriver.bayes.warm_up import reshaped, warm_up
 from bayesriver.findings import Finding, Findings
 from bayesriver.progress import say
 from bayesriver.river.case import Case
+from bayesriver.solver.generations import library
 from bayesriver.solver.routine import Array
 
-# The budget: a run is judged at each of these lengths and stops at the first that converges, for this many runs.
-LENGTHS, RUNS = (1000, 1500, 2000, 3000, 4000), 3
+# The budget: a run is judged at each of these lengths and stops at the first that converges, with each effort in turn.
+LENGTHS = (1000, 1500, 2000, 3000, 4000)
+EFFORTS = (Effort(150, 0.85), Effort(200, 0.95), Effort(300, 0.99))
 PRIOR_DRAWS = 1000
-# A low-rank mass matrix follows correlated rates far better, but beyond this many unknowns costs more than it saves.
-_MOST_FOR_LOW_RANK = 250
 _PACKAGES = ("bayesriver", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 
 
@@ -48,33 +48,37 @@ def sample_posterior(
     say("Compiling the model", shown=progress)
     problem = Problem(case)
     problem.check()
-    density = Density(problem)
-    seconds = {"compile": time.perf_counter() - started}
-    *run_seeds, draw_seed = np.random.SeedSequence(seed).generate_state(RUNS + 1).tolist()
+    density, kernel = Density(problem), problem.solver.routine.library
+    library("nutpie")
+    seconds, failures = {"compile": time.perf_counter() - started}, kernel.failures
+    generator, draw_generator = np.random.default_rng(seed).spawn(2)
     names = [name for block in problem.blocks for name in block.names]
     slots = np.concatenate([np.arange(block.slots.start, block.slots.stop) for block in problem.blocks])
     lengths = [draws] if draws else [length * max(4 // chains, 1) for length in LENGTHS]
-    effort = Effort(min(max(lengths[0], 200), 600), chains, 0.85, low_rank=density.size <= _MOST_FOR_LOW_RANK)
     attempts: list[dict[str, Any]] = []
+    coordinates, starts = warm_up(density, chains, generator, progress=progress)
     # The last run is kept. It is the most careful; an earlier one that happens to look better has only seen less.
-    for number, run_seed in enumerate(run_seeds, 1):
-        with closing(run_chains(density, effort, lengths, run_seed, progress=progress)) as stages:
+    for number, effort in enumerate(EFFORTS, 1):
+        last = number == len(EFFORTS)
+        with closing(run_chains(coordinates, starts, effort, lengths, generator, progress=progress)) as stages:
             for run in stages:
-                values = problem.priors.routine.many(run.x.reshape(-1, density.size)).reshape(*run.x.shape[:2], -1)
+                inputs = density.constrained(run.x).reshape(-1, density.size)
+                values = problem.priors.routine.many(inputs).reshape(*run.x.shape[:2], -1)
                 verdict = Convergence.of(names, values[..., slots], run.statistics["diverging"])
-                attempts.append({"run": number, "draws": run.x.shape[1], **vars(effort), **_measures(verdict)})
-                if verdict.converged or (number < RUNS and _hopeless(verdict)):
+                settings = {"tune": effort.tune, "target_accept": effort.target_accept}
+                attempts.append({"run": number, "draws": run.x.shape[1], **settings, **_measures(verdict)})
+                if verdict.converged or (not last and _hopeless(verdict)):
                     break
-        if verdict.converged or number == RUNS or (draws and (verdict.smooth or verdict.draws < 1000)):
+        if verdict.converged or last or (draws and (verdict.smooth or verdict.draws < 1000)):
             break
-        effort = replace(effort, tune=effort.tune + 400, target_accept=0.95 if number == 1 else 0.99)
-    seconds["sample"] = time.perf_counter() - started - seconds["compile"]
-    groups = _groups(problem, run, values, np.random.default_rng(draw_seed))
+        coordinates, starts = reshaped(coordinates, run.x)
+    seconds["sample"], failures = time.perf_counter() - started - seconds["compile"], kernel.failures - failures
+    groups = _groups(problem, run, values, draw_generator)
     groups["diagnostics"] = xr.Dataset(
         {"r_hat": ("name", verdict.r_hat), "ess_bulk": ("name", verdict.ess_bulk)},
         {"name": np.array(names, dtype=object)},
     )
-    findings = (*verdict.findings(), *_remarks(case, run, number, effort))
+    findings = (*verdict.findings(), *_remarks(case, run, number, effort, failures))
     record = {
         "converged": verdict.converged,
         "warnings": [str(finding) for finding in (*findings, *case.findings) if finding.severity == "warning"],
@@ -82,7 +86,7 @@ def sample_posterior(
         "synthetic": case.synthetic,
         "assumed": list(case.assumed),
         **_measures(verdict),
-        "failed_solves": run.failed_solves,
+        "failed_solves": failures,
         "seed": seed,
         "draws": run.x.shape[1],
         "chains": chains,
@@ -119,15 +123,15 @@ def _measures(verdict: Convergence) -> dict[str, Any]:
     return {"divergences": verdict.divergences, "max_r_hat": r_hat, "min_ess_bulk": ess}
 
 
-def _remarks(case: Case, run: Chains, attempts: int, effort: Effort) -> list[Finding]:
+def _remarks(case: Case, run: Chains, attempts: int, effort: Effort, failures: int) -> list[Finding]:
     found = [Finding("warning", "synthetic data", case.synthetic)] if case.synthetic else []
     found += [Finding("warning", "assumed, not measured", text) for text in case.assumed]
     if attempts > 1:
         last = f"{run.x.shape[1]} draws a chain and a target acceptance of {effort.target_accept}"
         cause = f"ran {attempts} times; the last, with {last}, is kept"
         found.append(Finding("note", "the sampler", cause))
-    if run.failed_solves:
-        cause = f"could not solve the river for {run.failed_solves} proposed sets of values, which were rejected"
+    if failures:
+        cause = f"could not solve the river for {failures} proposed sets of values, which were rejected"
         if run.statistics["diverging"].any():
             found.append(Finding("warning", "the solver", cause, "If they are many, narrow the widest priors."))
         else:

@@ -48,12 +48,6 @@ class Convergence:
     def converged(self) -> bool:
         return self.mixed and self.smooth
 
-    @property
-    def shortfall(self) -> float:
-        """How many times too large the worst of the three measures is."""
-        shares = (self.r_hat.max() - 1) / (MOST_R_HAT - 1), self.divergences / (MOST_DIVERGENT * self.draws)
-        return float(max(*shares, LEAST_ESS / max(self.ess_bulk.min(), 1)))
-
     def findings(self) -> list[Finding]:
         if self.converged:
             return []

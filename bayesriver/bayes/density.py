@@ -19,25 +19,17 @@ from numba import carray, types
 from bayesriver.bayes.problem import Problem
 from bayesriver.solver.cache import machine_code
 from bayesriver.solver.generations import library
-from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, integers_at, reals_at, shift
-from bayesriver.solver.routine import Array, call, compiled
+from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
+from bayesriver.solver.routine import Array, call
 
 _LOCK = threading.Lock()
 _functions: dict[object, Any] = {}
 
-# The data start with where to write the constrained values, if anywhere, and a count of the draws so far.
-CONSTRAINED, DRAWN = 0, 1
+# The data start with where to write the constrained values, if anywhere.
+CONSTRAINED = 0
 
-# nutpie's conventions: (size, x, gradient, log density, data) and (size, size, x, what to store, data).
-_SIGNATURE = types.int64(types.uint64, REALS, REALS, REALS, INTEGERS)
-
-
-@compiled(types.int64(types.uint64, types.uint64, REALS, REALS, INTEGERS))
-def store_as_it_is(size: int, _stored: int, x: Any, out: Any, data: Any) -> int:
-    count_one(address_of(shift(data, DRAWN)))
-    for i in range(size):
-        out[i] = x[i]
-    return 0
+# nutpie's convention: (size, x, gradient, log density, data).
+SIGNATURE = types.int64(types.uint64, REALS, REALS, REALS, INTEGERS)
 
 
 class Density:
@@ -46,7 +38,7 @@ class Density:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._arrays = problem, list(problem.data(addressed=True).values())
         self.size = len(problem.priors.normals) + len(problem.priors.distributions)
-        self.data = np.array([0, 0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
+        self.data = np.array([0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
         own = tuple((prior.dist, *prior.arguments.items()) for _, prior in problem.priors.distributions)
         key = (bool(problem.priors.normals), own)
         with _LOCK:
@@ -80,11 +72,11 @@ def _compile(problem: Problem) -> Any:
 
     @numba.njit
     def integers(data: Any, number: int) -> Any:
-        return carray(integers_at(data[2 * number + 2]), data[2 * number + 3])
+        return carray(integers_at(data[2 * number + 1]), data[2 * number + 2])
 
     @numba.njit
     def reals(data: Any, number: int) -> Any:
-        return carray(reals_at(data[2 * number + 2]), data[2 * number + 3])
+        return carray(reals_at(data[2 * number + 1]), data[2 * number + 2])
 
     def density(size: int, x: Any, gradient: Any, value: Any, data: Any) -> int:
         try:
@@ -110,7 +102,7 @@ def _compile(problem: Problem) -> Any:
             return 1
         return 0 if np.isfinite(total) else 3
 
-    return numba.cfunc(_SIGNATURE)(density)
+    return numba.cfunc(SIGNATURE)(density)
 
 
 def _from_disk(problem: Problem) -> Any:

@@ -5,16 +5,14 @@ from __future__ import annotations
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayesriver.bayes.density import DRAWN, Density, store_as_it_is
-from bayesriver.bayes.starts import Starts
+from bayesriver.bayes.coordinates import DRAWN, Coordinates, store
 from bayesriver.findings import refusal
 from bayesriver.progress import counting
-from bayesriver.solver.generations import library, low_rank_options, nutpie_model
-from bayesriver.solver.routine import Array, cores
+from bayesriver.solver.generations import library, nutpie_model
+from bayesriver.solver.routine import Array
 
 # ArviZ's name for each statistic that is kept, and nutpie's.
 _STATISTICS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "step_size": "step_size"}
@@ -24,82 +22,103 @@ _STATISTICS |= {"n_steps": "n_steps", "tree_depth": "depth", "acceptance_rate": 
 @dataclass(frozen=True)
 class Effort:
     tune: int
-    chains: int
     target_accept: float
-    low_rank: bool
+    most_doublings: int = 10
 
 
 @dataclass(frozen=True)
 class Chains:
-    """`x` is [chain, draw, input of the prior map]."""
+    """`x` is [chain, draw, place in the model's unconstrained vector]."""
 
     x: Array
     statistics: dict[str, Array]
-    failed_solves: int
+
+
+class _Chain:
+    """Each chain has a sampler of its own, because nutpie cannot be told which chain starts where."""
+
+    def __init__(self, coordinates: Coordinates, start: Array, effort: Effort, draws: int, seed: int) -> None:
+        self._data, self._size, self._trace = coordinates.data.copy(), coordinates.size, None
+        self._total, self._paused = effort.tune + draws, False
+        self._sampler = library("nutpie").sample(
+            nutpie_model(self._size, coordinates, store, self._data, lambda _seed: start.copy()),
+            draws=draws,
+            tune=effort.tune,
+            chains=1,
+            cores=1,
+            seed=seed,
+            target_accept=effort.target_accept,
+            maxdepth=effort.most_doublings,
+            progress_bar=False,
+            blocking=False,
+            return_raw_trace=True,
+        )
+
+    @property
+    def drawn(self) -> int:
+        return int(self._data[DRAWN])
+
+    def reached(self, count: int) -> bool:
+        """Waits a moment. A chain that has enough draws rests, and leaves its core to the others."""
+        if self._trace is not None:
+            return True
+        # The count goes up just before a draw is stored.
+        enough = count < min(self.drawn, self._total)
+        if enough != self._paused:
+            self._paused = enough
+            (self._sampler.pause if enough else self._sampler.resume)()
+        if not enough:
+            with suppress(TimeoutError):
+                self._trace = self._sampler.wait(timeout=0.003)
+        return enough or self._trace is not None
+
+    def cut(self, kept: slice) -> tuple[Array, dict[str, Array]]:
+        trace = self._sampler.inspect() if self._trace is None else self._trace
+        draws, statistics = (library("pyarrow").record_batch(part[0]) for part in trace.get_arrow_trace())
+        x = draws.column("x").flatten().to_numpy().reshape(-1, self._size)[kept]
+        columns = {ours: statistics.column(theirs) for ours, theirs in _STATISTICS.items()}
+        return x, {name: column.to_numpy(zero_copy_only=False)[kept] for name, column in columns.items()}
+
+    def stop(self) -> None:
+        if self._trace is None:
+            with suppress(RuntimeError, ValueError):
+                self._sampler.cancel()
 
 
 def run_chains(
-    density: Density, effort: Effort, lengths: Sequence[int], seed: int, *, progress: bool
+    coordinates: Coordinates,
+    starts: Array,
+    effort: Effort,
+    lengths: Sequence[int],
+    generator: np.random.Generator,
+    *,
+    progress: bool,
+    skipped: int | None = None,
 ) -> Generator[Chains, None, None]:
     """The chains as they stand at each of some rising lengths. Closing the generator stops them.
 
-    Each chain is cut to exactly that length, so the result does not depend on how far ahead some have run.
+    Each is cut to exactly that length, so the result does not depend on how far ahead some have run. The draws that
+    are `skipped` are by default those of tuning.
     """
-    kernel, data = density.problem.solver.routine.library, density.data.copy()
-    starts = Starts(density, np.random.default_rng(seed))
-    failures = kernel.failures
-    sampler = library("nutpie").sample(
-        nutpie_model(density.size, density, store_as_it_is, data, starts),
-        draws=lengths[-1],
-        tune=effort.tune,
-        chains=effort.chains,
-        # Chains that may be stopped early must all advance together.
-        cores=effort.chains if len(lengths) > 1 else min(effort.chains, cores()),
-        seed=seed,
-        target_accept=effort.target_accept,
-        progress_bar=False,
-        blocking=False,
-        return_raw_trace=True,
-        **(low_rank_options() if effort.low_rank else {}),
-    )
-    finished = None
+    chains: list[_Chain] = []
     try:
+        for start, seed in zip(starts, generator.integers(2**32, size=len(starts)).tolist(), strict=True):
+            chains.append(_Chain(coordinates, start, effort, lengths[-1], seed))
         for length in lengths:
-            total, shown, tables = effort.chains * (effort.tune + length), 0, finished
-            with counting(f"Sampling {effort.chains} chains of {length:,} draws", total, shown=progress) as advance:
-                goal = total if length < lengths[-1] else np.inf
-                while tables is None:
-                    with suppress(TimeoutError):
-                        tables = finished = _tables(sampler.wait(timeout=0.02))
-                    drawn = int(data[DRAWN])
+            count, shown = effort.tune + length, 0
+            title = f"Sampling {len(chains)} chains of {length:,} draws" if skipped is None else "Warming up"
+            with counting(title, len(chains) * count, shown=progress) as advance:
+                while not all([chain.reached(count) for chain in chains]):  # noqa: C419 - each must be asked
+                    drawn = sum(chain.drawn for chain in chains)
                     advance(drawn - shown)
                     shown = drawn
-                    if tables is None and drawn >= goal:
-                        found = _tables(sampler.inspect())
-                        behind = effort.tune + length - min(map(len, found[0]))
-                        tables = found if behind <= 0 and len(found[0]) == effort.chains else None
-                        goal = drawn + effort.chains * max(behind, 20)
-            yield _cut(tables, density, slice(effort.tune, effort.tune + length), kernel.failures - failures)
+            kept = slice(effort.tune if skipped is None else skipped, count)
+            x, statistics = zip(*(chain.cut(kept) for chain in chains), strict=True)
+            yield Chains(np.array(x), {name: np.array([own[name] for own in statistics]) for name in _STATISTICS})
     except RuntimeError as error:
-        finished = ([], [])
         cause = f"the sampler could not run ({str(error).splitlines()[0]})"
         fix = "Run simulate to see whether the river can be solved, and narrow the widest priors."
-        raise refusal(density.problem.case.name, cause, fix) from None
+        raise refusal(coordinates.density.problem.case.name, cause, fix) from None
     finally:
-        if finished is None:
-            sampler.cancel()
-
-
-def _tables(trace: Any) -> tuple[list[Any], list[Any]]:
-    """Each chain's draws, and each one's statistics, warm-up included."""
-    draws, statistics = ([library("pyarrow").record_batch(chain) for chain in part] for part in trace.get_arrow_trace())
-    return draws, statistics
-
-
-def _cut(tables: tuple[list[Any], list[Any]], density: Density, kept: slice, failed_solves: int) -> Chains:
-    x = np.array([chain.column("x").flatten().to_numpy().reshape(-1, density.size)[kept] for chain in tables[0]])
-    statistics = {
-        ours: np.array([chain.column(theirs).to_numpy(zero_copy_only=False)[kept] for chain in tables[1]])
-        for ours, theirs in _STATISTICS.items()
-    }
-    return Chains(density.constrained(x), statistics, failed_solves)
+        for chain in chains:
+            chain.stop()

@@ -54,12 +54,15 @@ class PriorMap:
     """`blocks` are the given ones, then the centre and spread of each pooled one. `routine` gives all their slots.
 
     Its inputs are the standard normals named in `normals`, then one value for each of `distributions`.
+    `pooling_columns` are those of centres and spreads. `spread_columns` has each pooled input's spread, else -1.
     """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         self.blocks = list(blocks)
         self.normals: list[str] = []
         self.distributions: list[tuple[str, Prior]] = []
+        self.pooling_columns: list[int] = []
+        self._spread_of: dict[int, int] = {}
         self._rows: list[tuple[int, int, int, int]] = []
         self._constants: list[tuple[float, float, bool]] = []
         self._columns: list[int] = []
@@ -69,6 +72,8 @@ class PriorMap:
             if block.estimated and block.groups[0].parts:
                 self._add_pooling(block, found)
         count = len(self.normals)
+        self.spread_columns = np.full(count + len(self.distributions), -1, dtype=np.int64)
+        self.spread_columns[list(self._spread_of)] = list(self._spread_of.values())
         rows = [(base if base < 0 else count + base, *rest) for base, *rest in self._rows]
         sizes = [count + len(self.distributions), len(rows), 4 * len(rows), 1, 1]
         self.routine = Routine(_library(), *packed(sizes, [rows, self._columns], [self._constants, self._weights]))
@@ -105,6 +110,8 @@ class PriorMap:
             return centre, -1
         spread = self._normal(name.replace("_centre", "_spread"))
         columns = [self._normal(f"{block.name}[{label}]") for label in group.labels]
+        self.pooling_columns += [spread, centre[2]] if prior.range and not prior.dist else [spread]
+        self._spread_of |= dict.fromkeys(columns, spread)
         root = _seasonal_root() if prior.by == "month" else None
         for number, column in enumerate(columns):
             self._columns += [column] if root is None else columns

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
-import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -54,9 +53,3 @@ def nutpie_model(size: int, density: Any, store: Any, data: Any, start: Any) -> 
     given |= {"_n_dim": size, "n_expanded": size, "shape_info": (["x"], None, [(size,)]), "_shapes": {"x": (size,)}}
     given |= {"dims": {}, "_coords": {}}
     return kind(**{field.name: given.get(field.name) for field in dataclasses.fields(kind)})
-
-
-def low_rank_options() -> dict[str, Any]:
-    if "adaptation" in inspect.signature(library("nutpie").sample).parameters:
-        return {"adaptation": "low_rank"}
-    return {"low_rank_modified_mass_matrix": True}
