@@ -30,6 +30,7 @@ nav:
   - Judge a fit: [report.md, figures.md, convergence.md, outputs.md, validation.md, comparison.md]
   - Decide: [scenarios.md, decisions.md]
   - Years of monitoring: [records.md, series.md, neris-and-kacha.md]
+  - Many rivers: batch.md
   - Methods and evidence:
       - methods.md
       - The solver: evidence/solver.md

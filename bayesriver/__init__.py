@@ -10,6 +10,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from bayesriver.api.batching import batch as batch
     from bayesriver.api.calibrating import build_model as build_model
     from bayesriver.api.calibrating import calibrate as calibrate
     from bayesriver.api.comparing import compare as compare
@@ -39,6 +40,7 @@ _HOMES = {
     "Fit": "api.fit",
     "InputError": "findings",
     "RiverOp": "api.river_op",
+    "batch": "api.batching",
     "build_model": "api.calibrating",
     "calibrate": "api.calibrating",
     "compare": "api.comparing",

@@ -29,13 +29,14 @@ def monte_carlo(
     relative_sd: float | None = None,
     method: Literal["trust-region", "nelder-mead"] = "trust-region",
     fit_all: bool = False,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
 ) -> MonteCarlo:
     """Fit rates and loads by weighted least squares, then refit to the fitted river with random relative errors.
 
     This is the method of Marsili-Libelli and Giusti 2008. `relative_sd` is the size of those errors; left out, it is
     taken from each variable's residuals. Parameters that the samples cannot identify are fixed, unless `fit_all`.
+    Refits run on threads, or on `executor`, which may be a Dask scheduler's address.
     """
     check_level(level)
     found = run_monte_carlo(
@@ -84,13 +85,14 @@ def validate(
     level: float = 0.95,
     draws: int | None = None,
     chains: int = 4,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
 ) -> Validation:
     """Predict each station, survey or year from a calibration without it, and score that beside interpolation.
 
     Up to ten are held out one at a time; more are dealt into five folds, unless `folds` is given. With `refits`, the
-    Monte Carlo method predicts the same folds.
+    Monte Carlo method predicts the same folds. Folds run on threads, or on `executor`, which may be a Dask
+    scheduler's address.
     """
     found = cross_validate(
         case,

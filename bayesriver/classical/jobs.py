@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from bayesriver.findings import refusal
 from bayesriver.progress import counting
 from bayesriver.solver.routine import cores
+from bayesriver.workers.dispatch import opened, outcomes
 
 Result = TypeVar("Result")
 
@@ -40,27 +41,28 @@ def side_by_side(chains: int) -> int:
 def run_jobs(
     function: Callable[..., Result],
     jobs: Sequence[tuple[Any, ...]],
-    executor: Executor | None,
+    executor: Executor | str | None,
     title: str,
     *,
     progress: bool,
     workers: int | None = None,
 ) -> list[Result]:
-    """The results, in the order of the jobs.
+    """The results, in the order of the jobs. Text for `executor` is the address of a Dask scheduler.
 
     The default is threads: the solver and the sampler release the interpreter's lock, compiled code is shared, and a
     user's script needs no `__main__` guard.
     """
-    workers = workers or cores()
+    size, results = workers or cores(), {}
     with ExitStack() as stack:
+        if executor is None and size == 1:
+            ended: Iterable[tuple[int, Any]] = ((number, function(*job)) for number, job in enumerate(jobs))
+        else:
+            pool = stack.enter_context(opened(executor, lambda: ThreadPoolExecutor(size)))
+            ended = stack.enter_context(closing(outcomes(function, enumerate(jobs), pool)))
         advance = stack.enter_context(counting(title, len(jobs), shown=progress))
-        if executor is None and workers > 1:
-            executor = stack.enter_context(ThreadPoolExecutor(workers))
-        futures = [executor.submit(function, *job) for job in jobs] if executor else []
-        for future in futures:
-            stack.callback(future.cancel)
-        results = []
-        for number, job in enumerate(jobs):
-            results.append(futures[number].result() if futures else function(*job))
+        for number, outcome in ended:
+            if isinstance(outcome, BaseException):
+                raise outcome
+            results[number] = outcome
             advance(1)
-    return results
+    return [results[number] for number in range(len(jobs))]

@@ -63,7 +63,7 @@ def run_monte_carlo(
     relative_sd: float | None = None,
     method: Method = "trust-region",
     fit_all: bool = False,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
     workers: int | None = None,
 ) -> Refits:

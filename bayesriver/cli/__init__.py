@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from bayesriver.cli.batching import batch
 from bayesriver.cli.calibrating import calibrate
 from bayesriver.cli.cases import check, init, simulate
 from bayesriver.cli.comparing import coverage, identify, monte_carlo, validate
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(init, import_file, check, simulate, calibrate, report),
+    *(init, import_file, check, simulate, calibrate, report, batch),
     *(validate, monte_carlo, identify, coverage),
     *(predict, allocate, apportion, locate, advise),
     *(series, record),

@@ -14,6 +14,7 @@ from bayesriver.cli.terminal import (
     Draws,
     Level,
     Out,
+    Scheduler,
     Seed,
     check_writable,
     conclude,
@@ -62,6 +63,7 @@ def monte_carlo(
     ] = None,
     method: Annotated[Method, typer.Option(help="The search for the minimum.")] = Method.TRUST_REGION,
     fit_all: Annotated[bool, typer.Option("--fit-all", help="Fit even what the samples cannot identify.")] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit by least squares, with limits from Monte Carlo refits.
 
@@ -71,7 +73,14 @@ def monte_carlo(
     from bayesriver.api import comparing
 
     result = comparing.monte_carlo(
-        loaded, refits=refits, seed=seed, level=level, relative_sd=relative_sd, method=method.value, fit_all=fit_all
+        loaded,
+        refits=refits,
+        seed=seed,
+        level=level,
+        relative_sd=relative_sd,
+        method=method.value,
+        fit_all=fit_all,
+        executor=scheduler,
     )
     _deliver(result, out)
 
@@ -103,6 +112,7 @@ def validate(
     level: Level = 0.95,
     draws: Draws = None,
     chains: Chains = 4,
+    scheduler: Scheduler = None,
 ) -> None:
     """Predict held-out stations, surveys or years, and score the predictions.
 
@@ -120,6 +130,7 @@ def validate(
         level=level,
         draws=draws,
         chains=chains,
+        executor=scheduler,
     )
     _deliver(result, out)
 
@@ -135,6 +146,7 @@ def coverage(
     out: Out = Path("out"),
     seed: Seed = None,
     level: Level = 0.95,
+    scheduler: Scheduler = None,
 ) -> None:
     """Measure how often both methods' intervals hold a known truth.
 
@@ -145,5 +157,14 @@ def coverage(
     from bayesriver.studies.coverage import run_study
     from bayesriver.studies.surveys import ARMS
 
-    study = run_study(loaded, surveys=surveys, arms=arm or ARMS, refits=refits, draws=draws, level=level, seed=seed)
+    study = run_study(
+        loaded,
+        surveys=surveys,
+        arms=arm or ARMS,
+        refits=refits,
+        draws=draws,
+        level=level,
+        seed=seed,
+        executor=scheduler,
+    )
     _deliver(Coverage(study), out)

@@ -28,6 +28,7 @@ Seed = Annotated[int | None, typer.Option(min=0, help="The same seed gives the s
 Level = Annotated[float, typer.Option(callback=_probability, help="The probability inside each interval.")]
 Draws = Annotated[int | None, typer.Option(help="Draws for each chain. Left out: 1,000, and more if they are needed.")]
 Excel = Annotated[bool, typer.Option("--excel", help="Also save the tables as one workbook, results.xlsx.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster, not this machine.")]
 Chains = Annotated[int, typer.Option(help="Independent runs of the sampler.")]
 
 

@@ -62,7 +62,7 @@ def run_study(
     draws: int = 250,
     level: float = 0.95,
     seed: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
 ) -> Study:
     started, seed = time.perf_counter(), checked_seed(seed)

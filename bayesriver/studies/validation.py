@@ -96,7 +96,7 @@ def cross_validate(
     draws: int | None = None,
     chains: int = 4,
     seed: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
 ) -> Validated:
     """With `refits`, the Monte Carlo method predicts the same folds. Samples marked `validate` are never fitted."""

@@ -1,0 +1,135 @@
+"""Calibrates a folder of cases."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayesriver.api.batch_job import calibrated_files
+from bayesriver.classical.jobs import checked_seed, whole_number
+from bayesriver.files import staged, write_csv
+from bayesriver.findings import InputError, refusal
+from bayesriver.progress import counting
+from bayesriver.region.folders import candidates
+from bayesriver.region.ledger import Ledger, fingerprint
+from bayesriver.region.verdicts import FAILED, SKIPPED, WAITING, summary_of, verdict_table
+from bayesriver.report.region import index_page
+from bayesriver.river.loading import load_case
+from bayesriver.solver.routine import cores
+from bayesriver.workers.dispatch import opened, outcomes
+from bayesriver.workers.local import Processes
+
+INDEX, TABLE = "index.html", "rivers.csv"
+_SECONDS_BETWEEN_INDEXES = 30
+
+
+def batch(
+    folder: str | Path,
+    out: str | Path,
+    *,
+    seed: int | None = None,
+    draws: int | None = None,
+    chains: int = 4,
+    level: float = 0.95,
+    workers: int | None = None,
+    executor: Executor | str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Calibrate each case in `folder` into a folder of the same name in `out`, and give every river's verdict.
+
+    A case that fails is listed, not raised. One that is already done with these settings is kept. The work goes to
+    `workers` processes, by default one for each core, or to `executor`, which may be a Dask scheduler's address.
+    """
+    folder, out = Path(folder), Path(out)
+    if workers is not None and executor is not None:
+        raise refusal("workers", "counts local processes, but a scheduler or executor is given too", "Give only one.")
+    if not 0 < level < 1:
+        raise refusal("level", f"is {level!r}", "Give a probability between 0 and 1, such as 0.95.")
+    size = cores() if workers is None else whole_number("workers", workers, 1)
+    draws, chains = None if draws is None else whole_number("draws", draws, 8), whole_number("chains", chains, 1)
+    seed = checked_seed(Ledger(out).remembered_seed() if seed is None else seed)
+    run = _Run(folder, out, (seed, draws, chains, float(level)))
+    with opened(executor, lambda: Processes(min(size, len(run.cases)))) as pool:
+        run.ledger.remember_seed(seed)
+        try:
+            with counting(f"Calibrating {len(run.cases):,} rivers", len(run.cases), shown=progress) as advance:
+                run.carry_out(pool, advance)
+        finally:
+            table = run.write_index()
+    return table
+
+
+class _Run:
+    """Of each river only its row stays in memory: a case is read when a worker is nearly free for it."""
+
+    def __init__(self, folder: Path, out: Path, settings: tuple[int, int | None, int, float]) -> None:
+        self.folder, self.out, self.settings, self.ledger = folder, out, settings, Ledger(out)
+        found = candidates(folder, out)
+        self.cases = [name for name, is_case in found.items() if is_case]
+        skipped = {"verdict": SKIPPED, "message": "It is not a folder with a case.toml or case.xlsx."}
+        self.rows: dict[str, dict[str, Any]] = {
+            name: {"verdict": WAITING} if found[name] else skipped for name in found
+        }
+
+    def carry_out(self, pool: Executor, advance: Callable[[int], None]) -> None:
+        self.write_index()
+        written = time.monotonic()
+        with closing(outcomes(calibrated_files, self._jobs(advance), pool)) as ended:
+            for (name, mark), outcome in ended:
+                self.rows[name] |= self._delivered(name, mark, outcome)
+                advance(1)
+                if time.monotonic() - written > _SECONDS_BETWEEN_INDEXES:
+                    self.write_index()
+                    written = time.monotonic()
+
+    def write_index(self) -> pd.DataFrame:
+        table = verdict_table(self.rows, self.settings[0])
+        with staged(self.out) as stage:
+            write_csv(table, stage / TABLE)
+            (stage / INDEX).write_text(index_page(self.folder.resolve().name, table), "utf-8", errors="replace")
+        return table
+
+    def _jobs(self, advance: Callable[[int], None]) -> Iterator[tuple[tuple[str, str], tuple[Any, ...]]]:
+        release = version("bayesriver")
+        for name in self.cases:
+            try:
+                if name.casefold() in (INDEX, TABLE) or name != name.encode(errors="replace").decode():
+                    raise refusal(name, "cannot be the name of a folder of results", "Rename the case's folder.")
+                case = load_case(self.folder / name)
+                self.rows[name] |= {"case": case.name, "caution": case.provenance}
+                job = (case.to_json(), *self.settings)
+            except Exception as error:
+                self.rows[name] |= self._failure(name, error)
+            else:
+                mark = fingerprint(release, *job)
+                if (summary := self.ledger.summary(name, mark)) is None:
+                    yield (name, mark), job
+                    continue
+                self.rows[name] |= summary
+            advance(1)
+
+    def _delivered(self, name: str, mark: str, outcome: dict[str, bytes] | BaseException) -> dict[str, Any]:
+        if isinstance(outcome, BaseException):
+            return self._failure(name, outcome)
+        summary = summary_of(json.loads(outcome["run.json"]))
+        try:
+            self.ledger.deliver(name, mark, outcome, summary)
+        except InputError as error:
+            return self._failure(name, error)
+        return summary
+
+    def _failure(self, name: str, error: BaseException) -> dict[str, Any]:
+        message = str(error)
+        if not isinstance(error, InputError):
+            message = f"It stopped with {type(error).__name__} ({error}). Run calibrate on it alone to see where."
+        if self.ledger.has_files(name):
+            message += "\nThe files in its folder of results are from an earlier run."
+        return {"verdict": FAILED, "message": message}

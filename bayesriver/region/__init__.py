@@ -1,0 +1,1 @@
+"""Many rivers: which folders are cases, and which of them are done."""

@@ -1,0 +1,70 @@
+"""What a batch has finished. A river is done only while its receipt matches its case, the settings and its files."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from bayesriver.files import staged, write_text
+
+
+class Ledger:
+    def __init__(self, out: Path) -> None:
+        self._out, self._own = out, out / ".batch"
+
+    def remembered_seed(self) -> int | None:
+        seed = _read(self._own / "seed").get("seed")
+        return seed if isinstance(seed, int) and seed >= 0 else None
+
+    def remember_seed(self, seed: int) -> None:
+        write_text(self._own / "seed", json.dumps({"seed": seed}))
+
+    def summary(self, name: str, fingerprint: str) -> dict[str, Any] | None:
+        """What `deliver` was told of a river, if it is done."""
+        receipt = _read(self._receipt(name))
+        with suppress(OSError, KeyError, AttributeError, TypeError, ValueError):
+            if receipt["fingerprint"] == fingerprint and all(
+                _digest((self._out / name / file).read_bytes()) == digest for file, digest in receipt["files"].items()
+            ):
+                return dict(receipt["summary"])
+        return None
+
+    def has_files(self, name: str) -> bool:
+        return bool(_read(self._receipt(name)))
+
+    def deliver(self, name: str, fingerprint: str, files: dict[str, bytes], summary: dict[str, Any]) -> None:
+        """The receipt comes last. Files that an earlier calibration wrote and this one did not are removed."""
+        folder, earlier = self._out / name, _read(self._receipt(name)).get("files")
+        with staged(folder) as stage:
+            for file, content in files.items():
+                (stage / file).write_bytes(content)
+            for path in folder.iterdir():
+                if path.name.startswith(".writing-") and path.name != stage.name:
+                    shutil.rmtree(path, ignore_errors=True)
+                elif isinstance(earlier, dict) and path.name in earlier.keys() - files.keys():
+                    path.unlink()
+        digests = {file: _digest(content) for file, content in files.items()}
+        write_text(self._receipt(name), json.dumps({"fingerprint": fingerprint, "files": digests, "summary": summary}))
+
+    def _receipt(self, name: str) -> Path:
+        return self._own / f"{name}.json"
+
+
+def fingerprint(*makings: object) -> str:
+    return _digest(json.dumps(makings).encode())
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}

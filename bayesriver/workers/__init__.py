@@ -1,0 +1,1 @@
+"""Runs independent jobs in other processes: on this machine, or on a Dask cluster."""
