@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+DATA ?= ../shared/data
 
-.PHONY: demo test quick lint docs
+.PHONY: demo test quick lint docs bench
 
 demo: $(VENV)/.package
 	$(BIN)/bayesriver calibrate sieve --compare --seed 1 --out out
@@ -23,6 +24,9 @@ lint: $(VENV)/.lint
 docs: $(VENV)/.docs
 	$(BIN)/mkdocs build
 
+bench: $(VENV)/.peers
+	$(BIN)/python tests/benchmarks/peers --data $(DATA) $(OPTIONS)
+
 # Imports take three times as long without bytecode, and pip may be set up to write none.
 $(VENV)/.package: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("bayesriver needs Python 3.11 or later: make PYTHON=..." if sys.version_info < (3, 11) else 0)'
@@ -31,6 +35,6 @@ $(VENV)/.package: pyproject.toml
 	$(BIN)/python -m compileall -q bayesriver
 	@touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs: $(VENV)/.%: $(VENV)/.package
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.peers: $(VENV)/.%: $(VENV)/.package
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --compile --editable ".[$*]"
 	@touch $@

@@ -34,6 +34,7 @@ nav:
   - Methods and evidence:
       - methods.md
       - The solver: evidence/solver.md
+      - Speed: evidence/speed.md
       - Both methods: evidence/comparison.md
       - Real rivers: evidence/rivers.md
       - Decisions: evidence/decisions.md
