@@ -15,7 +15,7 @@ from bayesriver.bayes.problem import Problem, stored_name
 
 @dataclass(frozen=True)
 class Calibration:
-    """`gradients` counts those of the kept run, taking its warm-up at the rate of its draws."""
+    """`gradients` counts those of the kept run alone, taking its tuning at the rate of its draws."""
 
     run: Run
     draws: int

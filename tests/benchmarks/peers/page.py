@@ -24,13 +24,17 @@ def _table(head, rows):
     )
 
 
+def _rate(run):
+    return "about " * bool(run.estimate) + _figure(run.rate) if run else "unfinished"
+
+
 def _sampling_rows(results):
     for (case, sampler), result in results.items():
         if result is None:
             yield [case, sampler, "too slow to finish: see its density below", *[""] * 8]
             continue
         run, ours = median_run(result.runs), median_run(results[case, "bayesriver"].runs)
-        beaten = [f"{name}: {_figure(rate) or 'unfinished'}" for name, rate in result.beaten.items()]
+        beaten = [f"{name}: {_rate(trial)}" for name, trial in result.beaten.items()]
         yield [
             case,
             sampler + f", {result.setting}" * bool(result.setting),
@@ -38,7 +42,7 @@ def _sampling_rows(results):
             str(len(result.runs)),
             *map(_figure, (result.compile_seconds, run.seconds, run.ess)),
             "" if np.isnan(run.r_hat) else f"{run.r_hat:.3f}",
-            _figure(run.rate) + f" ({', '.join(beaten)})" * bool(beaten),
+            _rate(run) + f" ({', '.join(beaten)})" * bool(beaten),
             "" if run is ours else "about " * bool(run.estimate) + _figure(ours.rate / run.rate),
             "" if result.means is None else f"{result.means:.1f}",
         ]

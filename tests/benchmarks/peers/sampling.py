@@ -2,8 +2,10 @@
 
 import time
 from dataclasses import dataclass, field
+from functools import partial
 
 import agreement
+import numpy as np
 import with_emcee
 import with_numpyro
 from runs import Run, median_run
@@ -13,7 +15,7 @@ from bayesriver.solver.routine import cores
 
 @dataclass(frozen=True)
 class Result:
-    """A row of the table. `beaten` has the rate of each setting that lost, or None if it did not finish."""
+    """A row of the table. `beaten` has the trial run of each setting that lost, or None if it did not finish."""
 
     setting: str
     runs: list
@@ -36,7 +38,7 @@ class Entry:
 
     def result(self, sampler, setting, runs, compile_seconds, trials):
         means = agreement.of_means(f"{self.name}: {sampler}", [each.run for each in self.calibrations], runs)
-        beaten = {name: run and run.rate for name, run in trials.items() if name != setting}
+        beaten = {name: run for name, run in trials.items() if name != setting}
         return Result(setting, runs, compile_seconds, means, beaten)
 
 
@@ -44,47 +46,56 @@ def _best(trials):
     return max((name for name in trials if trials[name]), key=lambda name: trials[name].rate, default=None)
 
 
-def _share(deadline, parts):
-    return time.perf_counter() + (deadline - time.perf_counter()) / parts
+def _share(deadline, share):
+    return time.perf_counter() + share * (deadline - time.perf_counter())
 
 
-def numpyro_by_gradients(entry):
-    """As if it took as many gradients as we do for the same effective draws, on all cores, and nothing else."""
+def _fits(seconds, deadline):
+    return time.perf_counter() + seconds < deadline
+
+
+def _numpyro_by_gradients(entry):
+    """As if it took only the gradients of our kept run for the same effective draws, on all cores."""
     seconds = entry.fastest("diffrax").seconds / cores()
     runs = [Run(each.gradients * seconds, each.run.ess, estimate="from gradients") for each in entry.calibrations]
     return Result("", runs, entry.fastest("diffrax").compile_seconds)
 
 
-def numpyro_seconds(entry):
-    """About the least in which both mass matrices could be tried."""
-    return 2 * median_run(numpyro_by_gradients(entry).runs).seconds
-
-
 def numpyro(entry, deadline):
+    ours, diffrax = entry.ours, entry.fastest("diffrax")
     draws, samplers, trials = max(1000, *(each.draws for each in entry.calibrations)), {}, {}
+    # Trying both mass matrices takes some ten times the gradients of one run of ours, or more.
+    calls = 10 * np.median([each.gradients for each in entry.calibrations]) / cores()
+    if real := _fits(calls * diffrax.seconds, deadline):
+        sampler = partial(with_numpyro.over_diffrax, ours.restated, diffrax.setting)
+    elif _fits(calls * (entry.fastest("bayesriver").seconds + with_numpyro.CALLBACK_SECONDS), deadline):
+        sampler = partial(with_numpyro.rehearsal, ours.restated, ours.density, diffrax.seconds)
+    else:
+        return _numpyro_by_gradients(entry)
 
     def run(mass, seed, until):
-        return samplers[mass].run(entry.ours.points(with_numpyro.CHAINS, seed), draws, seed, until)
+        return samplers[mass].run(ours.points(with_numpyro.CHAINS, seed), draws, seed, until)
 
-    for mass in ("dense", "diagonal"):
-        samplers[mass] = with_numpyro.Sampler(entry.ours.restated, entry.fastest("diffrax").setting, mass)
-        trials[mass] = run(mass, 1, _share(deadline, 2))
+    # A dense matrix needs many more warm-up draws than there are unknowns. The likelier winner goes first.
+    masses = ["dense", "diagonal"][:: 1 if 4 * ours.restated.size < with_numpyro.WARM_UP else -1]
+    for mass, share in zip(masses, (0.75, 0.5), strict=True):
+        samplers[mass] = sampler(mass)
+        trials[mass] = run(mass, 1, _share(deadline, share))
     if not (mass := _best(trials)):
-        return numpyro_by_gradients(entry)
+        return _numpyro_by_gradients(entry)
     runs = [trials[mass], *(run(mass, seed, deadline) for seed in range(2, len(entry.calibrations) + 1))]
-    runs = [run for run in runs if run and not run.estimate] or [run for run in runs if run]
-    return entry.result("NumPyro", mass, runs, samplers[mass].compile_seconds, trials)
-
-
-def emcee_seconds(entry):
-    """About the least in which both kinds of moves could be rehearsed."""
-    size = entry.ours.restated.size
-    return 2 * with_emcee.first_length(size) * with_emcee.walkers(size) * entry.fastest("bayesriver").seconds
+    runs = [run for run in runs if run and "cut short" not in run.estimate] or [run for run in runs if run]
+    return entry.result("NumPyro", mass, runs, (samplers[mass] if real else diffrax).compile_seconds, trials)
 
 
 def emcee(entry, deadline):
     ours, scipy, seeds = entry.ours, entry.fastest("solve_ivp"), range(1, len(entry.calibrations) + 1)
-    starts = {seed: ours.points(with_emcee.walkers(ours.restated.size), seed) for seed in seeds}
+    walkers = with_emcee.walkers(ours.restated.size)
+    if not _fits(
+        2 * with_emcee.first_length(ours.restated.size) * walkers * entry.fastest("bayesriver").seconds, deadline
+    ):
+        return None
+    starts = {seed: ours.points(walkers, seed) for seed in seeds}
 
     def rehearse(moves, seed, steps=None):
         return with_emcee.rehearse(
@@ -100,30 +111,20 @@ def emcee(entry, deadline):
         trials[moves] = found and found[1]
     moves = _best(trials)
     for seed in seeds:
-        if time.perf_counter() + median_run(runs or [trials[moves]]).seconds < deadline:
+        if _fits(median_run(runs or [trials[moves]]).seconds, deadline):
             runs.append(with_emcee.run(ours.restated, scipy.setting, starts[seed], moves, steps, seed))
     if not runs:
         runs = [trials[moves], *(found[1] for seed in seeds[1:] if (found := rehearse(moves, seed, steps)))]
     return entry.result("emcee", moves, runs, 0.0, trials)
 
 
-# For each peer: how it samples, the least time worth giving it, and what stands in for it without that time.
-PEERS = {
-    "emcee over solve_ivp": (emcee, emcee_seconds, lambda entry: None),
-    "diffrax with NumPyro": (numpyro, numpyro_seconds, numpyro_by_gradients),
-}
-
-
 def results(entries, deadline):
-    """By case and sampler. The time is shared among the runs that could finish, and what one leaves goes on."""
-    found, jobs = {}, []
-    for entry in (entry for entry in entries if entry.calibrations):
+    """By case and sampler. A peer may take all the time that is left, or half of it where another case is to come."""
+    found, sampled = {}, [entry for entry in entries if entry.calibrations]
+    for entry in sampled:
         runs = [each.run for each in entry.calibrations]
         found[entry.name, "bayesriver"] = Result("", runs, entry.ours.compile_seconds)
-        for peer, (sample, least_seconds, otherwise) in PEERS.items():
-            found[entry.name, peer] = otherwise(entry)
-            jobs += [(entry, peer, sample)] * bool(time.perf_counter() + least_seconds(entry) < deadline)
-    for number, (entry, peer, sample) in enumerate(jobs):
-        print(f"{entry.name}: sampling by {peer}", flush=True)
-        found[entry.name, peer] = sample(entry, _share(deadline, len(jobs) - number))
+        for peer, sample in {"diffrax with NumPyro": numpyro, "emcee over solve_ivp": emcee}.items():
+            print(f"{entry.name}: sampling by {peer}", flush=True)
+            found[entry.name, peer] = sample(entry, _share(deadline, 1 if entry is sampled[-1] else 0.5))
     return found
