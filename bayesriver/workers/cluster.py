@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -55,7 +56,13 @@ class Cluster(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         """Gives up our own jobs. The cluster stays."""
-        self._client.close()
+        log = logging.getLogger("distributed.client")
+        # A client that is closed while it seeks a lost scheduler logs a traceback.
+        log.disabled, before = True, log.disabled
+        try:
+            self._client.close()
+        finally:
+            log.disabled = before
 
     @contextmanager
     def _connected(self) -> Iterator[None]:

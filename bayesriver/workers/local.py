@@ -19,7 +19,9 @@ from typing import Any
 from bayesriver.workers.parcels import packed
 
 _TRIES = 2
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_LIMITS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+# glibc gives new threads heaps of their own, and each heap keeps what was freed in it: 20 MB more with every river.
+_LIMITS["MALLOC_ARENA_MAX"] = "1"
 
 
 class KilledWorker(Exception):
@@ -58,12 +60,11 @@ class _Worker:
             if self._closed:
                 raise CancelledError
             if self._process is None:
-                limits = dict.fromkeys(_THREAD_LIMITS, "1")
                 self._process = subprocess.Popen(
                     [sys.executable, "-P", "-m", "bayesriver.workers.serving", str(self._core)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | limits | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+                    env=os.environ | _LIMITS | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 )
             return self._process
 
