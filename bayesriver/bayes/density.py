@@ -7,6 +7,7 @@ once, its machine code is kept on disk, and later runs need not even import PyMC
 from __future__ import annotations
 
 import hashlib
+import pickle
 import threading
 from importlib.metadata import version
 from pathlib import Path
@@ -44,7 +45,7 @@ class Density:
         with _LOCK:
             if key not in _functions:
                 # Some distributions call SciPy through addresses that last for one process only.
-                _functions[key] = _compile(problem) if own else _from_disk(problem)
+                _functions[key] = _from_pieces(problem) if own else _from_disk(problem)
         self.address = _functions[key].address
 
     def __call__(self, x: Array) -> tuple[float, Array]:
@@ -105,14 +106,22 @@ def _compile(problem: Problem) -> Any:
     return numba.cfunc(SIGNATURE)(density)
 
 
+def _afresh(problem: Problem) -> Any:
+    """Without PyTensor's cache of the pieces, which has no checksums."""
+    with library("pytensor").config.change_flags(numba__cache=False):
+        return _compile(problem)
+
+
+def _from_pieces(problem: Problem) -> Any:
+    try:
+        return _compile(problem)
+    except (pickle.UnpicklingError, EOFError, OSError):
+        return _afresh(problem)
+
+
 def _from_disk(problem: Problem) -> Any:
     package = Path(__file__).parents[1]
     files = ["bayes/density", "bayes/pymc_model", "bayes/problem", "solver/op", "solver/native", "solver/routine"]
     digest = hashlib.sha256(b"".join((package / f"{name}.py").read_bytes() for name in files)).hexdigest()
 
-    def compile_it() -> Any:
-        # PyTensor's cache of the pieces has no checksums, and the whole is kept here.
-        with library("pytensor").config.change_flags(numba__cache=False):
-            return _compile(problem)
-
-    return machine_code("density", (digest, version("pymc"), version("pytensor")), compile_it)
+    return machine_code("density", (digest, version("pymc"), version("pytensor")), lambda: _afresh(problem))
