@@ -23,8 +23,9 @@ _Typed = tuple[Any, Callable[..., Any]]
 
 
 class Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__("Lanes")
+    def __init__(self, width: int = WIDTH) -> None:
+        self.width = width
+        super().__init__(f"Lanes{width}")
 
 
 class LanesPointer(types.Type):
@@ -35,22 +36,22 @@ class LanesPointer(types.Type):
 
 
 _LANES, LANES = Lanes(), LanesPointer()
-register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, ir.VectorType(_NUMBER, kind.width)))
 register_model(LanesPointer)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR.as_pointer()))
 
 
 def _widest(*kinds: Any) -> Any:
-    return _LANES if _LANES in kinds else types.float64
+    return next((kind for kind in kinds if isinstance(kind, Lanes)), types.float64)
 
 
 def _as(context: Any, builder: Any, value: Any, kind: Any, wanted: Any) -> Any:
-    if kind == _LANES:
+    if isinstance(kind, Lanes):
         return value
     number = context.cast(builder, value, kind, types.float64)
-    if wanted != _LANES:
+    if not isinstance(wanted, Lanes):
         return number
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    first = builder.insert_element(context.get_value_type(wanted)(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), wanted.width)(None))
 
 
 def _operands(context: Any, builder: Any, signature: Any, args: Any) -> list[Any]:
@@ -61,14 +62,14 @@ def _operands(context: Any, builder: Any, signature: Any, args: Any) -> list[Any
 def _builtin(builder: Any, name: str, values: list[Any], result: Any = None) -> Any:
     kind = values[0].type
     signature = ir.FunctionType(result or kind, [kind] * len(values))
-    suffix = "f64" if kind == _NUMBER else f"v{WIDTH}f64"
+    suffix = "f64" if kind == _NUMBER else f"v{kind.count}f64"
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), values)
 
 
 def _register(operation: Any, instruction: str) -> None:
     def typer(left: Any, right: Any) -> Any:
         numeric = all(isinstance(kind, Lanes | types.Number) for kind in (left, right))
-        return _LANES if numeric and _LANES in (left, right) else None
+        return _widest(left, right) if numeric and isinstance(_widest(left, right), Lanes) else None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return getattr(builder, instruction)(*_operands(context, builder, signature, args))
@@ -107,6 +108,22 @@ def _write(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 @intrinsic
 def as_lanes(_typing: Any, pointer: Any) -> _Typed:
     return LANES(pointer), lambda _context, builder, _signature, args: builder.bitcast(args[0], _VECTOR.as_pointer())
+
+
+@intrinsic(prefer_literal=True)
+def fetch(_typing: Any, pointer: Any, first: Any, count: Any) -> _Typed:
+    """Start bringing some lanes into the cache. Any address is safe. Plain numbers are too few to need it."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        for offset in range(count.literal_value if pointer == LANES else 0):
+            line = builder.gep(args[0], [builder.add(args[1], args[1].type(offset))])
+            prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+            builder.call(prefetch, [builder.bitcast(line, byte), word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(pointer, types.int64, count), generate
 
 
 def _elementwise(name: str) -> Any:
