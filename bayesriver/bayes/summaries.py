@@ -16,7 +16,17 @@ from bayesriver.solver.solver import Solver
 
 # The most values that are held at once for one survey's profiles. Beyond it the draws are thinned.
 _MOST_VALUES = 12_000_000
-_ORDER = ("parameter", "nonpoint", "regression", "pooling", "error", "added_water", "unknown_source", "source_factor")
+_ORDER = (
+    "parameter",
+    "nonpoint",
+    "regression",
+    "pooling",
+    "error",
+    "added_water",
+    "unknown_source",
+    "source_noise",
+    "source_factor",
+)
 
 
 def check_level(level: float) -> None:

@@ -99,9 +99,8 @@ class _Fluxes:
                 mass = np.zeros((len(self.draws), len(middle)))
                 for column, (row, time) in enumerate(zip(rows, here["time"], strict=True)):
                     for share, slot, known in found.concentration(row, variable, time) if row else ():
-                        mass[:, column] += (
-                            found.flow_of(row or source, time) * share * known.value * self.draws[:, slot]
-                        )
+                        value = known.denoised(known.value, self.draws) * self.draws[:, slot]
+                        mass[:, column] += found.flow_of(row or source, time) * share * value
                 with suppress(UnitError):
                     mass *= convert(1.0, case.model.variables[variable].unit, "mg/L", variable)
                     area = sum(filter(None, areas))

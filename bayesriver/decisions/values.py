@@ -37,11 +37,11 @@ class Values:
 
     def anchor(self, variable: str, slot: int, known: Known, parameters: Mapping[str, Any]) -> Any:
         """The concentration on one of a source's rows."""
-        if known.derivation is None:
-            return self.x[..., slot] * known.value
-        data = dict(zip(columns_of(self.case, variable, known.derivation), known.data, strict=True))
-        expression = self.case.model.variables[variable].derivations[known.derivation]
-        return self.x[..., slot] * evaluate(expression, {**parameters, **data})
+        value = known.value
+        if known.derivation is not None:
+            data = dict(zip(columns_of(self.case, variable, known.derivation), known.data, strict=True))
+            value = evaluate(self.case.model.variables[variable].derivations[known.derivation], {**parameters, **data})
+        return self.x[..., slot] * known.denoised(value, self.x)
 
     def regression(self, target: Source | str, variable: str, river: Mapping[str, Any]) -> Any:
         """The factor on a source's concentration, or with no variable on a load, at this temperature and flow."""

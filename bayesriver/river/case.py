@@ -173,6 +173,7 @@ class Case:
     regressions: tuple[Regression, ...] = ()
     errors: dict[str, ErrorModel] = field(default_factory=dict)
     input_error: float = 0.3
+    noisy_sources: bool = False
     synthetic: str = ""
     assumed: tuple[str, ...] = ()
     findings: tuple[Finding, ...] = ()

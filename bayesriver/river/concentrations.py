@@ -5,20 +5,30 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from bayesriver.kinetics.expressions import evaluate, names_in
 from bayesriver.river.case import Case, Source
 from bayesriver.river.defaults import Range
+from bayesriver.river.hydraulics import Array
 from bayesriver.tables import Measurement
 
 
 @dataclass(frozen=True)
 class Known:
-    """`value` holds at the nominal parameters. Where it moves with them, `derivation` and `data` say how."""
+    """`value` holds at the nominal parameters. Where it moves with them, `derivation` and `data` say how.
+
+    `noise` has, for each noisy column behind it, the slot of that noise and the shift if the cell were all noise.
+    """
 
     value: float
     derivation: int | None = None
     data: tuple[float, ...] = ()
+    noise: tuple[tuple[int, float], ...] = ()
+
+    def denoised(self, value: Any, x: Array) -> Any:
+        """`x` is a value for each slot, or [draw, slot]."""
+        return value + sum(shift * x[..., slot] / (1 + x[..., slot]) for slot, shift in self.noise)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from typing import Literal
 import numpy as np
 
 from bayesriver.findings import Findings, listing
+from bayesriver.kinetics.expressions import names_in
 from bayesriver.kinetics.priors import Z95, Prior
 from bayesriver.river.case import Case, Nonpoint, Regression, River, Source
 from bayesriver.river.concentrations import Interpreter, Known, Unknown
@@ -25,6 +26,7 @@ from bayesriver.river.conditions import conditions_needed
 from bayesriver.river.defaults import blank_range
 from bayesriver.river.hydraulics import Array
 from bayesriver.river.loads import WeakPriors, per_milligram
+from bayesriver.river.noise import NOISE, expected_values, with_noise
 from bayesriver.river.placement import load_reaches, survey_months
 from bayesriver.river.regressions import RATIO, centre_text, ratio_name
 from bayesriver.tables import UnitError
@@ -32,7 +34,15 @@ from bayesriver.tables import UnitError
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 Role = Literal[
-    "parameter", "nonpoint", "source_factor", "unknown_source", "added_water", "regression", "error", "pooling"
+    "parameter",
+    "nonpoint",
+    "source_factor",
+    "source_noise",
+    "unknown_source",
+    "added_water",
+    "regression",
+    "error",
+    "pooling",
 ]
 
 
@@ -124,6 +134,8 @@ class Inputs:
         interpreter = Interpreter(case)
         for variable in self.variables:
             self._add_sources(variable, interpreter)
+        if case.noisy_sources:
+            self._add_noise(interpreter)
         self.regressions: dict[tuple[str, str], tuple[Regression, int]] = {}
         for regression in case.regressions:
             self._add_regression(regression)
@@ -253,6 +265,28 @@ class Inputs:
         self._add(factors, "source_factor", "", f"True over measured {variable} of a source", groups[factors])
         self._add(unknown, "unknown_source", quantity.unit, f"Unmeasured {variable} of a source", groups[unknown])
         self._add(added, "added_water", quantity.unit, f"{variable} of water added by the balance", groups[added])
+
+    def _add_noise(self, interpret: Interpreter) -> None:
+        dated: dict[str, list[Source]] = defaultdict(list)
+        for row in self._rows():
+            dated[row.part_of or row.key] += [row] * bool(row.date and row.values)
+        model = self.case.model
+        behind = (names_in(each) for name in self.variables for each in model.variables[name].derivations)
+        columns = sorted(set(self.variables).union(*behind))
+        expected = {label: expected_values(rows, columns) for label, rows in dated.items()}
+        for name in columns:
+            groups = [Group(label, NOISE, 0.0) for label, found in expected.items() if name in found]
+            self._add(f"source_noise_{name}", "source_noise", "", f"Noise over signal in a source's {name}", groups)
+        for label, found in expected.items():
+            for number, row in enumerate(dated[label]):
+                own = {c: (self._slots[f"source_noise_{c}", label], v[number]) for c, v in found.items() if number in v}
+                for variable in self.variables:
+                    place, known = self._concentrations.get((id(row), variable), (("", ""), Known(0.0)))
+                    if place[0] == f"source_factor_{variable}":
+                        self._concentrations[id(row), variable] = (
+                            place,
+                            with_noise(known, row, variable, own, interpret),
+                        )
 
     @cached_property
     def rows_by_survey(self) -> dict[str, list[Source]]:

@@ -95,6 +95,7 @@ def load_case(source: str | Path, *, reaches: Any = None, sources: Any = None, o
         regressions=settings.regressions,
         errors=settings.errors,
         input_error=settings.input_error,
+        noisy_sources=settings.noisy_sources,
         synthetic=settings.synthetic,
         assumed=settings.assumed,
         text=settings.text,

@@ -46,6 +46,7 @@ class Settings:
     regressions: tuple[Regression, ...]
     errors: dict[str, ErrorModel]
     input_error: float
+    noisy_sources: bool
     synthetic: str
     assumed: tuple[str, ...]
     text: str
@@ -99,10 +100,13 @@ def read_settings(path: Path, findings: Findings) -> Settings:
         regressions=tuple(filter(None, regressions)),
         errors={name: _error(errors.section(name)) for name in model.quantities if errors.raw(name) is not None},
         input_error=0.3 if input_error is None else input_error,
+        noisy_sources=errors.flag("noisy_sources"),
         synthetic=file.text("synthetic") or "",
         assumed=file.texts("assumed"),
         text=text,
     )
+    if settings.noisy_sources and settings.mode == "steady":
+        errors.error("noisy_sources", "is for records", "Remove it: inputs already gives each survey its own errors.")
     for section in (file, tables, flow, conditions, errors):
         section.finish()
     return settings

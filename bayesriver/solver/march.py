@@ -4,7 +4,7 @@ A plan is two arrays. Its integers hold the sizes below, where each table starts
 
     zones       the slot of each parameter, for each zone
     derived     (slot, formula, zone, where its data starts), for each source value that moves with the parameters;
-                or (slot, REGRESSION, the ratio's slot, where its exponent is)
+                or (slot, REGRESSION, the ratio's slot, where its exponent is); or (slot, NOISE, the noise's slot, 0)
     segments    (zone, end of its links, end of its terms)
     links       the segment above
     terms       (entry, slot): adds weight times value to the start, mass, rise or areal flux of a variable
@@ -33,7 +33,7 @@ ZONES, LANE_ZONES, DERIVED, SEGMENTS = range(MOST_STEPS + 1, MOST_STEPS + 5)
 AT_ZONES, AT_DERIVED, AT_SEGMENTS, AT_LINKS, AT_TERMS, AT_OUTPUTS, AT_LANE_ZONES = range(SEGMENTS + 1, SEGMENTS + 8)
 AT_COEFFICIENTS, AT_SHARES, AT_WEIGHTS, AT_DATA = range(AT_LANE_ZONES + 1, AT_LANE_ZONES + 5)
 ADVANCE, RETREAT, FORMULA, FORMULA_BACK = range(OWN, OWN + 4)
-REGRESSION = -1
+REGRESSION, NOISE = -1, -2
 
 inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
@@ -61,6 +61,8 @@ def prepare(table: Any, plan: Any, reals: Any, x: Any, work: Any) -> None:
         row, value = shift(plan, plan[AT_DERIVED] + 4 * i), shift(work, inputs + 1 + i)
         if row[1] == REGRESSION:
             value[0] = x[row[2]] ** data[row[3]]
+        elif row[1] == NOISE:
+            value[0] = x[row[2]] / (1.0 + x[row[2]])
         else:
             invoke(table[FORMULA], (row[1], work, shift(parameters, row[2] * width), shift(data, row[3]), value))
         value[0] *= x[row[0]]
@@ -75,6 +77,9 @@ def prepare_back(table: Any, plan: Any, reals: Any, x: Any, work: Any, bars: Any
         if bar != 0.0 and row[1] == REGRESSION:
             bars[row[0]] += bar * x[row[2]] ** data[row[3]]
             bars[row[2]] += bar * work[inputs + 1 + i] * data[row[3]] / x[row[2]]
+        elif bar != 0.0 and row[1] == NOISE:
+            bars[row[0]] += bar * x[row[2]] / (1.0 + x[row[2]])
+            bars[row[2]] += bar * x[row[0]] / (1.0 + x[row[2]]) ** 2
         elif bar != 0.0:
             zone = at_parameters + row[2] * width
             state = (row[1], work, shift(work, zone), shift(data, row[3]))

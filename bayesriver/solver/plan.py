@@ -16,7 +16,7 @@ from bayesriver.river.loads import per_milligram, unit_effect
 from bayesriver.river.regressions import exponent
 from bayesriver.solver.equations import Equations
 from bayesriver.solver.layout import Tables
-from bayesriver.solver.march import REGRESSION
+from bayesriver.solver.march import NOISE, REGRESSION
 from bayesriver.solver.routine import Array
 from bayesriver.solver.segments import segments
 
@@ -172,6 +172,8 @@ class Plan:
         variables = self._model.variables
         for at, variable in enumerate(variables, _ENTRY[entry] * len(variables)):
             for share, slot, known in self._route.concentration(source, variable, time):
+                for noise, shift in known.noise:
+                    terms[at, self._derived_slot(slot, NOISE, noise, ())] += amount * share * shift
                 if known.derivation is None:
                     terms[at, self._regressed(slot, source.name, variable)] += amount * share * known.value
                 else:

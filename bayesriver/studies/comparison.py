@@ -171,7 +171,7 @@ def _about_envelopes(posterior: Posterior, envelopes: pd.DataFrame, run: dict[st
         return ["The Monte Carlo envelopes have no width, as least squares had nothing to vary."]
     ours, paper = (np.median(varied[f"{method}_width"] / varied.monte_carlo_width) for method in ("bayes", "paper"))
     text = f"The Bayesian envelopes are typically {ours:.2f} times as wide as those of the refits."
-    sources = ("source_factor", "unknown_source", "added_water")
+    sources = ("source_factor", "source_noise", "unknown_source", "added_water")
     if count := sum(len(block.labels) for block in posterior.problem.blocks if block.role in sources):
         text += f" They allow for errors in {count} concentrations of sources, which least squares takes as exact."
     return [

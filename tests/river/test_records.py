@@ -1,6 +1,7 @@
 """Unsteady mode against closed forms, and its treatment of untidy records."""
 
 from datetime import datetime, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ from sketches import Sketch, said, source, still
 
 import bayesriver as br
 from bayesriver.river.legs import Probe
+from bayesriver.river.noise import expected_values, usual_values
 from bayesriver.solver.interpolation import interpolation_sd
+from bayesriver.solver.plan import FINE
 from bayesriver.solver.solver import Solver, observed_inputs
+from bayesriver.tables import Measurement
 
 START = datetime(2020, 1, 1)
 
@@ -276,6 +280,72 @@ def test_the_error_of_interpolation_widens_both_envelopes():
         on_a_date, between = table.upper / table.lower
         assert on_a_date < 1.1
         assert between > 2
+
+
+def noisy_record(count, seed):
+    """The headwater swings by 15% about 10 mg/L and is sampled with errors as large. The river decays at 0.6 a day."""
+    generator = np.random.default_rng(seed)
+    true = 10 + 1.5 * generator.standard_normal(count)
+    visits = [(km, 5 * n + km / 21.6) for n in range(1, count - 1) for km in (6, 30)]
+    sketch = record([2] * count, np.abs(true + 1.5 * generator.standard_normal(count)), visits)
+    for row, (km, time) in zip(sketch.observations, visits, strict=True):
+        row["cbod"] = true[int(time / 5 + 0.01)] * np.exp(-0.6 * km / 21.6 + 0.02 * generator.standard_normal())
+    sketch.settings["errors"]["noisy_sources"] = True
+    return sketch
+
+
+def test_the_noise_of_a_source_s_samples_is_found_from_the_river():
+    sketch = noisy_record(300, 1)
+    sketch.settings["parameters"]["k_cbod"] = {"range": [0.1, 3]}
+    table = br.calibrate(sketch.load(), seed=1, draws=200).parameters(0.99).set_index("name")
+    for name, true in ("source_noise_cbod[spring]", 1.0), ("k_cbod", 0.6):
+        assert true / 2 < table.lower[name] < true < table.upper[name] < 2 * true
+
+
+@pytest.mark.parametrize("column", ["cbod", "bod5"])
+def test_noisy_samples_are_drawn_towards_the_usual_value_and_have_gradients(column):
+    sketch = noisy_record(20, 2)
+    measured = np.array([row.pop("cbod") for row in sketch.sources])
+    for row, value in zip(sketch.sources, measured, strict=True):
+        row[column] = value * (1 if column == "cbod" else 1 - np.exp(-5 * 0.23))
+    case = sketch.load()
+    inputs = observed_inputs(case)
+    routine, x = Solver.for_samples(inputs, case.samples, FINE).routine, inputs.nominal.copy()
+    assert routine.forward(x)[0][::2] == pytest.approx(measured[1:-1] * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
+    x[inputs.names.index(f"source_noise_{column}[spring]")] = 3.0
+    y, jacobian = routine.jacobian(x)
+    assert y[::2] == pytest.approx((measured[1:-1] + 3 * measured.mean()) / 4 * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
+    steps = 1e-5 * np.eye(len(x))
+    assert jacobian.T == pytest.approx((routine.many(x + steps) - routine.many(x - steps)) / 2e-5, abs=1e-4)
+
+
+def test_the_usual_value_follows_the_seasons_and_a_trend_but_not_the_noise():
+    years = np.arange(240) / 12
+    usual = (10 - 0.2 * years) * (1 + 0.3 * np.sin(2 * np.pi * years))
+    measured = usual * (1 + 0.2 * np.random.default_rng(3).standard_normal(240))
+    assert np.std(usual_values(years, measured) / usual) < 0.06
+
+
+def test_a_total_and_its_part_correct_each_other():
+    generator = np.random.default_rng(4)
+    true = np.array([[0.05], [0.09]]) * (1 + 0.2 * generator.standard_normal((2, 3000)))
+    po4, tp = np.cumsum(true, axis=0) + 0.01 * generator.standard_normal((2, 3000))
+    rows = [
+        SimpleNamespace(date=START + timedelta(days=9 * n), values={"po4": Measurement(a), "tp": Measurement(b)})
+        for n, (a, b) in enumerate(zip(po4, tp, strict=True))
+    ]
+    expected = np.array(list(expected_values(rows, ["po4", "tp"])["po4"].values()))
+    share = 0.01**2 / np.var(po4 - expected)
+    left = true[0] - (po4 + share * (expected - po4))
+    # What is left of the error says nothing of organic P, so it cannot pass for mineralisation.
+    assert abs(np.corrcoef(left, tp - po4)[0, 1]) < 0.08
+    assert np.corrcoef(true[0] - (po4 + po4.mean()) / 2, tp - po4)[0, 1] > 0.2
+
+
+def test_noisy_sources_are_refused_in_steady_mode():
+    sketch = still()
+    sketch.settings["errors"]["noisy_sources"] = True
+    assert "is for records" in str(sketch.errors()[0])
 
 
 def test_months_without_samples_are_less_certain():
