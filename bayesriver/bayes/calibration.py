@@ -52,33 +52,14 @@ def sample_posterior(
     library("nutpie")
     seconds, failures = {"compile": time.perf_counter() - started}, kernel.failures
     generator, draw_generator = np.random.default_rng(seed).spawn(2)
-    names = [name for block in problem.blocks for name in block.names]
-    slots = np.concatenate([np.arange(block.slots.start, block.slots.stop) for block in problem.blocks])
-    lengths = [draws] if draws else [length * max(4 // chains, 1) for length in LENGTHS]
-    attempts: list[dict[str, Any]] = []
-    coordinates, starts = warm_up(density, chains, generator, progress=progress)
-    # The last run is kept. It is the most careful; an earlier one that happens to look better has only seen less.
-    for number, effort in enumerate(EFFORTS, 1):
-        last = number == len(EFFORTS)
-        with closing(run_chains(coordinates, starts, effort, lengths, generator, progress=progress)) as stages:
-            for run in stages:
-                inputs = density.constrained(run.x).reshape(-1, density.size)
-                values = problem.priors.routine.many(inputs).reshape(*run.x.shape[:2], -1)
-                verdict = Convergence.of(names, values[..., slots], run.statistics["diverging"])
-                settings = {"tune": effort.tune, "target_accept": effort.target_accept}
-                attempts.append({"run": number, "draws": run.x.shape[1], **settings, **_measures(verdict)})
-                if verdict.converged or (not last and _hopeless(verdict)):
-                    break
-        if verdict.converged or last or (draws and (verdict.smooth or verdict.draws < 1000)):
-            break
-        coordinates, starts = reshaped(coordinates, run.x)
+    run, values, verdict, attempts = _runs(density, draws, chains, generator, progress)
     seconds["sample"], failures = time.perf_counter() - started - seconds["compile"], kernel.failures - failures
     groups = _groups(problem, run, values, draw_generator)
     groups["diagnostics"] = xr.Dataset(
         {"r_hat": ("name", verdict.r_hat), "ess_bulk": ("name", verdict.ess_bulk)},
-        {"name": np.array(names, dtype=object)},
+        {"name": np.array(verdict.names, dtype=object)},
     )
-    findings = (*verdict.findings(), *_remarks(case, run, number, effort, failures))
+    findings = (*verdict.findings(), *_remarks(case, run, attempts[-1], failures))
     record = {
         "converged": verdict.converged,
         "warnings": [str(finding) for finding in (*findings, *case.findings) if finding.severity == "warning"],
@@ -98,6 +79,40 @@ def sample_posterior(
         "inputs": case.digests,
     }
     return Posterior(case, groups, record, findings)
+
+
+def _runs(
+    density: Density, draws: int | None, chains: int, generator: np.random.Generator, progress: bool
+) -> tuple[Chains, Array, Convergence, list[dict[str, Any]]]:
+    """The last run is kept. It is the most careful; an earlier one that happens to look better has only seen less."""
+    problem = density.problem
+    names = [name for block in problem.blocks for name in block.names]
+    slots = np.concatenate([np.arange(block.slots.start, block.slots.stop) for block in problem.blocks])
+    lengths = [draws] if draws else [length * max(4 // chains, 1) for length in LENGTHS]
+    repeatable, attempts = lengths[0] * chains >= 1000, []
+    coordinates, starts, divergences = warm_up(density, chains, generator, progress=progress)
+    efforts = EFFORTS[divergences > 0 :]
+    for number, effort in enumerate(efforts, 1):
+        last = number == len(efforts) or not repeatable
+        glances = [] if last else [lengths[0] // 4, lengths[0] // 2]
+        with closing(
+            run_chains(coordinates, starts, effort, glances + lengths, generator, progress=progress)
+        ) as stages:
+            for run in stages:
+                diverging, whole = run.statistics["diverging"], run.x.shape[1] >= lengths[0]
+                if not whole and diverging.sum() <= MOST_DIVERGENT * lengths[0] * chains:
+                    continue
+                inputs = density.constrained(run.x).reshape(-1, density.size)
+                values = problem.priors.routine.many(inputs).reshape(*diverging.shape, -1)
+                verdict = Convergence.of(names, values[..., slots], diverging)
+                settings = {"tune": effort.tune, "target_accept": effort.target_accept}
+                attempts.append({"run": number, "draws": run.x.shape[1], **settings, **_measures(verdict)})
+                if verdict.converged or not whole or (not last and _hopeless(verdict)):
+                    break
+        if last or verdict.converged or (draws and verdict.smooth):
+            break
+        coordinates, starts = reshaped(coordinates, run.x)
+    return run, values, verdict, attempts
 
 
 def _check_settings(seed: int, draws: int | None, chains: int) -> None:
@@ -123,12 +138,12 @@ def _measures(verdict: Convergence) -> dict[str, Any]:
     return {"divergences": verdict.divergences, "max_r_hat": r_hat, "min_ess_bulk": ess}
 
 
-def _remarks(case: Case, run: Chains, attempts: int, effort: Effort, failures: int) -> list[Finding]:
+def _remarks(case: Case, run: Chains, attempt: dict[str, Any], failures: int) -> list[Finding]:
     found = [Finding("warning", "synthetic data", case.synthetic)] if case.synthetic else []
     found += [Finding("warning", "assumed, not measured", text) for text in case.assumed]
-    if attempts > 1:
-        last = f"{run.x.shape[1]} draws a chain and a target acceptance of {effort.target_accept}"
-        cause = f"ran {attempts} times; the last, with {last}, is kept"
+    if attempt["run"] > 1:
+        last = f"{run.x.shape[1]} draws a chain and a target acceptance of {attempt['target_accept']}"
+        cause = f"ran {attempt['run']} times; the last, with {last}, is kept"
         found.append(Finding("note", "the sampler", cause))
     if failures:
         cause = f"could not solve the river for {failures} proposed sets of values, which were rejected"

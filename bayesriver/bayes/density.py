@@ -21,8 +21,9 @@ from bayesriver.bayes.problem import Problem
 from bayesriver.solver.cache import machine_code
 from bayesriver.solver.generations import library
 from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
-from bayesriver.solver.routine import Array, call
+from bayesriver.solver.routine import Array, Routine, call
 
+_TRIED = 24
 _LOCK = threading.Lock()
 _functions: dict[object, Any] = {}
 
@@ -36,8 +37,8 @@ SIGNATURE = types.int64(types.uint64, REALS, REALS, REALS, INTEGERS)
 class Density:
     """A function of the unconstrained vector. `data` ends with each array's address and length."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self._arrays = problem, list(problem.data(addressed=True).values())
+    def __init__(self, problem: Problem, river: Routine | None = None) -> None:
+        self.problem, self._arrays = problem, list(problem.data(addressed=True, river=river).values())
         self.size = len(problem.priors.normals) + len(problem.priors.distributions)
         self.data = np.array([0, *(n for array in self._arrays for n in (array.ctypes.data, array.size))])
         own = tuple((prior.dist, *prior.arguments.items()) for _, prior in problem.priors.distributions)
@@ -54,6 +55,11 @@ class Density:
         if call(self.address, self.size, np.ascontiguousarray(x, dtype=float), gradient, value, self.data):
             return -np.inf, np.zeros(self.size)
         return float(value[0]), gradient
+
+    def suited_to(self, xs: Array) -> Density:
+        """With a solver that is set for the part of the space where these rows lie."""
+        problem, rows = self.problem, self.constrained(xs[:: -(-len(xs) // _TRIED)])
+        return Density(problem, problem.solver.suited_to(problem.priors.routine.many(rows)[:, : problem.inputs.size]))
 
     def constrained(self, xs: Array) -> Array:
         """Rows of the unconstrained vector as inputs of the prior map."""

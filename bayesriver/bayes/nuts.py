@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,11 +35,17 @@ class Chains:
     statistics: dict[str, Array]
 
 
+def _tables(trace: Any) -> list[Any]:
+    """A chain's draws and its statistics, warm-up included. A trace gives them only once."""
+    return [library("pyarrow").record_batch(part[0]) for part in trace.get_arrow_trace()]
+
+
 class _Chain:
     """Each chain has a sampler of its own, because nutpie cannot be told which chain starts where."""
 
     def __init__(self, coordinates: Coordinates, start: Array, effort: Effort, draws: int, seed: int) -> None:
-        self._data, self._size, self._trace = coordinates.data.copy(), coordinates.size, None
+        self._data, self._size = coordinates.data.copy(), coordinates.size
+        self._trace: list[Any] | None = None
         self._total, self._paused = effort.tune + draws, False
         self._sampler = library("nutpie").sample(
             nutpie_model(self._size, coordinates, store, self._data, lambda _seed: start.copy()),
@@ -69,12 +76,11 @@ class _Chain:
             (self._sampler.pause if enough else self._sampler.resume)()
         if not enough:
             with suppress(TimeoutError):
-                self._trace = self._sampler.wait(timeout=0.003)
+                self._trace = _tables(self._sampler.wait(timeout=0.003))
         return enough or self._trace is not None
 
     def cut(self, kept: slice) -> tuple[Array, dict[str, Array]]:
-        trace = self._sampler.inspect() if self._trace is None else self._trace
-        draws, statistics = (library("pyarrow").record_batch(part[0]) for part in trace.get_arrow_trace())
+        draws, statistics = self._trace or _tables(self._sampler.inspect())
         x = draws.column("x").flatten().to_numpy().reshape(-1, self._size)[kept]
         columns = {ours: statistics.column(theirs) for ours, theirs in _STATISTICS.items()}
         return x, {name: column.to_numpy(zero_copy_only=False)[kept] for name, column in columns.items()}
@@ -106,7 +112,7 @@ def run_chains(
             chains.append(_Chain(coordinates, start, effort, lengths[-1], seed))
         for length in lengths:
             count, shown = effort.tune + length, 0
-            title = f"Sampling {len(chains)} chains of {length:,} draws" if skipped is None else "Warming up"
+            title = f"Sampling {len(chains)} chains to {length:,} draws" if skipped is None else "Warming up"
             with counting(title, len(chains) * count, shown=progress) as advance:
                 while not all([chain.reached(count) for chain in chains]):  # noqa: C419 - each must be asked
                     drawn = sum(chain.drawn for chain in chains)

@@ -95,11 +95,11 @@ class Problem:
     def routines(self) -> dict[str, Routine]:
         return {"priors": self.priors.routine, "river": self.solver.routine, "likelihood": self.likelihood}
 
-    def data(self, *, addressed: bool) -> dict[str, Array]:
+    def data(self, *, addressed: bool, river: Routine | None = None) -> dict[str, Array]:
         """All that the PyMC graph reads. Where `addressed`, a routine's integers end with the address of its code."""
         data = {"observed_values": self.observed, "scale_slots": self.scale_slots[self.is_fitted]}
         data["counts"] = np.array([len(self.priors.normals), self.inputs.size], dtype=np.int64)
-        for name, routine in self.routines.items():
+        for name, routine in (self.routines | {"river": river or self.solver.routine}).items():
             address = np.array([routine.library.table.ctypes.data] * addressed, dtype=np.int64)
             data |= {f"{name}_integers": np.append(routine.integers, address), f"{name}_reals": routine.reals}
         return data

@@ -107,7 +107,7 @@ def from_draws(last: Coordinates, draws: Array) -> Coordinates:
 
 
 class _Cloud:
-    """Draws and gradients, as `points` and `gradients` with the bends so far undone, and as `u` and `g` standardised."""
+    """Draws and gradients, with the bends so far undone. `u` and `g` are the same, standardised."""
 
     def __init__(self, points: Array, gradients: Array, axes: Array) -> None:
         self.points, self.gradients, self.axes = points, gradients, axes

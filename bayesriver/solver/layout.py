@@ -11,6 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from bayesriver.solver.lanes import WIDTH
 from bayesriver.solver.routine import Array, packed
 
+# The reals start with the relative tolerance, and then this one.
+ABSOLUTE = 1
+
 
 @dataclass(frozen=True)
 class Tables:

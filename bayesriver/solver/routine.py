@@ -184,7 +184,10 @@ def packed(
     real = [np.pad(table, (0, -len(table) % 8)) for table in real]
     head = len(sizes) + len(integers) + len(reals)
     starts = [*(head + np.cumsum([0, *map(len, whole)])[:-1]), *np.cumsum([len(table) for table in real])[:-1]]
-    # Each table of reals starts a cache line, so that no load of eight lanes straddles two.
-    memory = np.empty(sum(map(len, real)) + 8)
-    aligned = memory[-(memory.ctypes.data // 8) % 8 :][: len(memory) - 8]
-    return np.concatenate([np.array([*sizes, *starts], dtype=np.int64), *whole]), np.concatenate(real, out=aligned)
+    return np.concatenate([np.array([*sizes, *starts], dtype=np.int64), *whole]), aligned(real)
+
+
+def aligned(tables: Sequence[Array]) -> Array:
+    """Joined in memory that starts a cache line, so that no load of eight lanes straddles two."""
+    memory = np.empty(sum(map(len, tables)) + 8)
+    return np.concatenate(tables, out=memory[-(memory.ctypes.data // 8) % 8 :][: len(memory) - 8])

@@ -14,13 +14,15 @@ from bayesriver.river.routes import route
 from bayesriver.solver.equations import equations
 from bayesriver.solver.kernels import kernel, lanes_kernel
 from bayesriver.solver.lanes import WIDTH
-from bayesriver.solver.layout import batched, pack
+from bayesriver.solver.layout import ABSOLUTE, batched, pack
 from bayesriver.solver.march import MOST_STEPS, SEGMENTS, STEP_SIZE
 from bayesriver.solver.plan import DEFAULT, Accuracy, Plan
-from bayesriver.solver.routine import ROOM, TAPE, Array, Routine, call
+from bayesriver.solver.routine import ROOM, TAPE, Array, Routine, aligned, call
 
 # The kernel for lanes takes some seconds to compile, once for each model. Smaller jobs than these would not repay it.
 _SEGMENTS_WORTH_LANES, _SOLVES_WORTH_LANES = 300, 1_200_000
+# Absolute tolerances to try for a sampler, and the relative change in any output that they may cause.
+_FLOORS, _MOST_CHANGE = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6), 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,22 @@ class Solver:
             integers[ROOM] = integers[STEP_SIZE] * (3 * steps + 200)
             integers[MOST_STEPS] = 200_000 + 100 * steps
         return self
+
+    def suited_to(self, rows: Array) -> Routine:
+        """The routine for a sampler that moves among these inputs, with room on the tape for the longest of them.
+
+        Many steps can go on a variable that has all but vanished, and that no output depends on any more. So the
+        absolute tolerance is raised as far as leaves the outputs alone.
+        """
+        exact = self.routine
+        wanted, routine = exact.many(rows), Routine(exact.library, exact.integers.copy(), aligned([exact.reals]))
+        for floor in (*_FLOORS, exact.reals[ABSOLUTE]):
+            routine.reals[ABSOLUTE] = floor
+            if np.allclose(routine.many(rows), wanted, rtol=_MOST_CHANGE, atol=0):
+                break
+        steps = max(int(routine.forward(row)[1][0]) for row in rows)
+        routine.integers[ROOM] = routine.integers[STEP_SIZE] * (2 * steps + 200)
+        return routine
 
     def environment(self) -> dict[str, Array]:
         """The flow, depth, temperature and so on at each output."""
