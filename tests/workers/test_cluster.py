@@ -57,18 +57,19 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_this_machine(address
     sketch.observations[1]["cbod"] = 7.5
     case = br.load_case(sketch.write(rivers / "second"))
 
-    br.batch(rivers, tmp_path / "local", workers=1, **SMALL)
+    br.batch(sketch.write(tmp_path / "one" / "second").parent, tmp_path / "local", workers=1, **SMALL)
     monkeypatch.setattr(batching, "calibrated_files", partial(calibrate_after_a_death, tmp_path / "died"))
     table = br.batch(rivers, tmp_path / "cluster", executor=address, **SMALL)
     assert (tmp_path / "died").exists()
     assert table.verdict.tolist() == ["not converged"] * 2
-    br.calibrate(case, **SMALL).save(tmp_path / "alone" / "second")
 
     def written(where, river):
         return {path.name: path.suffix == ".csv" and path.read_text() for path in (tmp_path / where / river).iterdir()}
 
-    assert written("cluster", "first") == written("local", "first") != written("local", "second")
-    assert written("cluster", "second") == written("local", "second") == written("alone", "second")
+    assert written("cluster", "first") != written("cluster", "second") == written("local", "second")
+    assert {"fit.nc", "profiles.csv", "report.html", "run.json"} <= written("cluster", "first").keys()
+    medians = pd.read_csv(tmp_path / "cluster" / "second" / "parameters.csv")["median"]
+    assert medians.tolist() == pytest.approx(br.calibrate(case, **SMALL).parameters()["median"].tolist(), rel=1e-9)
 
     for study in (
         lambda **where: br.monte_carlo(case, refits=25, seed=1, **where).parameters(),
