@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import shutil
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -74,6 +76,15 @@ def write_text(path: str | Path, text: str) -> Path:
     with staged(path.parent) as stage:
         (stage / path.name).write_text(text, encoding="utf-8")
     return path
+
+
+def write_netcdf(data: Any, path: Path) -> None:
+    """Built in memory and written as plain bytes, because HDF5 can crash the process when the disk fills."""
+    buffer, dask = io.BytesIO(), sys.modules.get("dask")
+    # On a Dask worker, or beside a client, xarray would ask the scheduler for a lock on the buffer, and fail.
+    with dask.config.set(scheduler="synchronous") if dask else nullcontext():
+        data.to_netcdf(buffer, engine="h5netcdf")
+    path.write_bytes(buffer.getbuffer())
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

@@ -1,1 +1,1 @@
-"""The objects and functions that users hold. They join the layers below, and compute nothing themselves."""
+"""The objects and functions that users hold. They join the layers below, and leave the numerical work to them."""

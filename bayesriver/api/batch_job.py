@@ -8,7 +8,6 @@ import threading
 from pathlib import Path
 
 from bayesriver.river.case import Case
-from bayesriver.workers.cluster import without_cluster_locks
 
 # Matplotlib's settings and a kernel's count of failed solves belong to the process, so its threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
@@ -18,7 +17,7 @@ def calibrated_files(case_json: str, seed: int, draws: int | None, chains: int, 
     from bayesriver.api.calibrating import calibrate  # The process that only hands out jobs never needs the sampler.
 
     case = Case.from_json(case_json)
-    with _ONE_AT_A_TIME, without_cluster_locks(), tempfile.TemporaryDirectory(prefix="bayesriver-") as folder:
+    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory(prefix="bayesriver-") as folder:
         try:
             calibrate(case, seed=seed, draws=draws, chains=chains, progress=False).save(folder, level=level)
         finally:

@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from bayesriver.api.batch_job import calibrated_files
-from bayesriver.classical.jobs import checked_seed, whole_number
+from bayesriver.arguments import check_level, checked_seed, whole_number
 from bayesriver.files import staged, write_csv
 from bayesriver.findings import InputError, refusal
 from bayesriver.progress import counting
@@ -51,8 +51,7 @@ def batch(
     folder, out = Path(folder), Path(out)
     if workers is not None and executor is not None:
         raise refusal("workers", "counts local processes, but a scheduler or executor is given too", "Give only one.")
-    if not 0 < level < 1:
-        raise refusal("level", f"is {level!r}", "Give a probability between 0 and 1, such as 0.95.")
+    check_level(level)
     size = cores() if workers is None else whole_number("workers", workers, 1)
     draws, chains = None if draws is None else whole_number("draws", draws, 8), whole_number("chains", chains, 1)
     seed = checked_seed(Ledger(out).remembered_seed() if seed is None else seed)

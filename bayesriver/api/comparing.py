@@ -9,9 +9,8 @@ from typing import Literal
 from bayesriver.api.classical_results import Comparison, Identification, MonteCarlo
 from bayesriver.api.fit import Fit
 from bayesriver.api.validation_results import ModelRanking, Validation
+from bayesriver.arguments import check_level, checked_seed
 from bayesriver.bayes.calibration import sample_posterior
-from bayesriver.bayes.summaries import check_level
-from bayesriver.classical.jobs import checked_seed
 from bayesriver.classical.monte_carlo import REFITS, run_monte_carlo
 from bayesriver.findings import refusal
 from bayesriver.river.case import Case

@@ -9,9 +9,9 @@ from typing import Any
 
 from bayesriver.api.fit import Fit, posterior_of
 from bayesriver.api.record_results import Contributions, GridSolution, RecordAnalysis
+from bayesriver.arguments import check_level, checked_seed, whole_number
 from bayesriver.bayes.calibration import versions
-from bayesriver.bayes.summaries import check_level, prediction_table
-from bayesriver.classical.jobs import checked_seed, whole_number
+from bayesriver.bayes.summaries import prediction_table
 from bayesriver.decisions.values import Values
 from bayesriver.findings import Finding, listing, refusal
 from bayesriver.records import accuracy, algebra, grid

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesriver.api.result import Result
+from bayesriver.files import write_netcdf
 from bayesriver.findings import Finding, refusal, suggest
 from bayesriver.records.accuracy import FULL, fit_table, gains
 from bayesriver.report import record_methods as figures
@@ -139,10 +139,7 @@ class GridSolution(Result):
 
     def _write(self, folder: Path) -> None:
         super()._write(folder)
-        # Built in memory and written as plain bytes, because HDF5 can crash the process when the disk fills.
-        buffer = io.BytesIO()
-        self.field.to_netcdf(buffer, engine="h5netcdf")
-        (folder / "grid.nc").write_bytes(buffer.getbuffer())
+        write_netcdf(self.field, folder / "grid.nc")
 
     def _statements(self) -> list[str]:
         run, sizes = self.run, self.field.sizes

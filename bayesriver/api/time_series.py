@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from bayesriver.api.result import Result
-from bayesriver.classical.jobs import checked_seed
+from bayesriver.arguments import checked_seed
 from bayesriver.findings import Finding, Findings, refusal
 from bayesriver.report.parts import Part
 from bayesriver.report.series import plot_decomposition, series_parts, trend_listing

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import platform
-import secrets
 import time
 from contextlib import closing
 from importlib.metadata import version
@@ -12,27 +11,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesriver.bayes.convergence import MOST_DIVERGENT, Convergence
+from bayesriver.arguments import checked_seed
+from bayesriver.arrays import Array
 from bayesriver.bayes.density import Density
 from bayesriver.bayes.nuts import Chains, Effort, run_chains
 from bayesriver.bayes.posterior import Posterior, named_draws
 from bayesriver.bayes.problem import Problem
 from bayesriver.bayes.warm_up import reshaped, warm_up
+from bayesriver.convergence import MOST_DIVERGENT, Convergence
 from bayesriver.findings import Finding, Findings
 from bayesriver.progress import say
 from bayesriver.river.case import Case
 from bayesriver.solver.generations import library
-from bayesriver.solver.routine import Array
 
 # The budget: a run is judged at each of these lengths and stops at the first that converges, with each effort in turn.
 LENGTHS = (1000, 1500, 2000, 3000, 4000)
 EFFORTS = (Effort(150, 0.85), Effort(200, 0.95), Effort(300, 0.99))
 PRIOR_DRAWS = 1000
 _PACKAGES = ("bayesriver", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
-
-
-def chosen_seed(seed: int | None) -> int:
-    return secrets.randbelow(2**31) if seed is None else seed
 
 
 def versions() -> dict[str, str]:
@@ -43,7 +39,7 @@ def sample_posterior(
     case: Case, *, seed: int | None = None, draws: int | None = None, chains: int = 4, progress: bool = True
 ) -> Posterior:
     """A stated number of draws is kept to. Otherwise a run that falls short goes on, or is repeated."""
-    started, seed = time.perf_counter(), chosen_seed(seed)
+    started, seed = time.perf_counter(), checked_seed(None) if seed is None else seed
     _check_settings(seed, draws, chains)
     say("Compiling the model", shown=progress)
     problem = Problem(case)
@@ -66,7 +62,7 @@ def sample_posterior(
         "case": case.name,
         "synthetic": case.synthetic,
         "assumed": list(case.assumed),
-        **_measures(verdict),
+        **verdict.measures,
         "failed_solves": failures,
         "seed": seed,
         "draws": run.x.shape[1],
@@ -106,7 +102,7 @@ def _runs(
                 values = problem.priors.routine.many(inputs).reshape(*diverging.shape, -1)
                 verdict = Convergence.of(names, values[..., slots], diverging)
                 settings = {"tune": effort.tune, "target_accept": effort.target_accept}
-                attempts.append({"run": number, "draws": run.x.shape[1], **settings, **_measures(verdict)})
+                attempts.append({"run": number, "draws": run.x.shape[1], **settings, **verdict.measures})
                 if verdict.converged or not whole or (not last and _hopeless(verdict)):
                     break
         if last or verdict.converged or (draws and verdict.smooth):
@@ -131,11 +127,6 @@ def _hopeless(verdict: Convergence) -> bool:
     """Whether more draws of the same chains would be wasted: they diverge, or have long failed to meet."""
     diverging = not verdict.smooth and (verdict.mixed or verdict.divergences > 3 * MOST_DIVERGENT * verdict.draws)
     return diverging or (verdict.draws >= 8000 and verdict.r_hat.max() > 1.1)
-
-
-def _measures(verdict: Convergence) -> dict[str, Any]:
-    r_hat, ess = float(verdict.r_hat.max()), float(verdict.ess_bulk.min())
-    return {"divergences": verdict.divergences, "max_r_hat": r_hat, "min_ess_bulk": ess}
 
 
 def _remarks(case: Case, run: Chains, attempt: dict[str, Any], failures: int) -> list[Finding]:

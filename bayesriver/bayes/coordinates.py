@@ -21,9 +21,10 @@ from typing import Any
 import numpy as np
 from numba import njit, types
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.density import SIGNATURE, Density
 from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, integers_at, invoke, reals_at, shift
-from bayesriver.solver.routine import Array, call, compiled
+from bayesriver.solver.routine import call, compiled
 
 # The data are a count of the draws so far, three sizes, and addresses.
 DRAWN, _RANK, _BENDS, _TURNED, _DENSITY, _DENSITY_DATA, _BASIS, _ORIGIN, _AXES, _ROWS, _SPREADS, _POWERS = range(12)

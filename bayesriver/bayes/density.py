@@ -17,11 +17,12 @@ import numba
 import numpy as np
 from numba import carray, types
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.problem import Problem
 from bayesriver.solver.cache import machine_code
 from bayesriver.solver.generations import library
 from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
-from bayesriver.solver.routine import Array, Routine, call
+from bayesriver.solver.routine import Routine, call
 
 _TRIED = 24
 _LOCK = threading.Lock()

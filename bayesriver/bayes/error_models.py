@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.priors import Prior
 from bayesriver.river.case import Case, ErrorModel, Sample
 from bayesriver.river.defaults import error_offset, typical_sample
 from bayesriver.river.inputs import Block, Group
-from bayesriver.solver.routine import Array
 
 FAMILIES = ("normal", "lognormal", "student_log")
 DEGREES_OF_FREEDOM = 5

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.coordinates import DRAWN, Coordinates, store
 from bayesriver.findings import refusal
 from bayesriver.progress import counting
 from bayesriver.solver.generations import library, nutpie_model
-from bayesriver.solver.routine import Array
 
 # ArviZ's name for each statistic that is kept, and nutpie's.
 _STATISTICS = {"diverging": "diverging", "energy": "energy", "lp": "logp", "step_size": "step_size"}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -12,12 +11,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.prior_map import PriorMap
 from bayesriver.bayes.problem import Problem, part_dimension, stored_name
+from bayesriver.files import write_netcdf
 from bayesriver.findings import Finding, refusal
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Block, Inputs
-from bayesriver.solver.routine import Array
 
 FORMAT = 1
 
@@ -116,10 +116,7 @@ class Posterior:
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attributes), **self.groups})
 
     def write(self, path: Path) -> None:
-        """Built in memory and written as plain bytes, because HDF5 can crash the process when the disk fills."""
-        buffer = io.BytesIO()
-        self.tree().to_netcdf(buffer, engine="h5netcdf")
-        path.write_bytes(buffer.getbuffer())
+        write_netcdf(self.tree(), path)
 
     @staticmethod
     def read(source: str | Path) -> Posterior:

@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.bayes.summaries import check_level
 from bayesriver.kinetics.priors import Z95, Prior, distribution
 from bayesriver.solver.profiles import with_caution
-from bayesriver.solver.routine import Array
 
 # The ratio of a normal or log-normal prior's new width to its old one.
 WIDTHS = {"wider": 1.25, "narrower": 0.8}

@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.priors import Prior, distribution
 from bayesriver.river.inputs import Block, Group
 from bayesriver.solver.native import shift
@@ -29,7 +30,6 @@ from bayesriver.solver.routine import (
     HEADER,
     INPUTS,
     OUTPUTS,
-    Array,
     Library,
     Routine,
     compiled,

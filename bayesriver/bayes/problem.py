@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_blocks, scale_name
 from bayesriver.bayes.likelihood import likelihood
 from bayesriver.bayes.prior_map import PriorMap
@@ -16,7 +17,7 @@ from bayesriver.findings import refusal
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Block
 from bayesriver.solver.interpolation import interpolation_log_sd, interpolation_sd
-from bayesriver.solver.routine import Array, Routine
+from bayesriver.solver.routine import Routine
 from bayesriver.solver.simulation import solved
 from bayesriver.solver.solver import Solver, observed_inputs
 

@@ -9,10 +9,10 @@ import pytensor
 import pytensor.tensor as pt
 from pytensor.graph.replace import graph_replace
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.problem import Problem, part_dimension, stored_name
 from bayesriver.solver.generations import library
 from bayesriver.solver.op import Forward
-from bayesriver.solver.routine import Array
 
 pm = library("pymc")
 

@@ -15,11 +15,11 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.coordinates import Coordinates, bend_at
 from bayesriver.bayes.density import Density
 from bayesriver.bayes.prior_map import SPREAD
 from bayesriver.bayes.starts import climb
-from bayesriver.solver.routine import Array
 
 # Beyond this many unknowns, only the subspace that the samples say most about is shaped. The rest keeps its prior.
 _RANK = 128

@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.density import Density
 from bayesriver.findings import refusal
-from bayesriver.solver.routine import Array
 
 LogDensity = Callable[[Array], tuple[float, Array]]
 

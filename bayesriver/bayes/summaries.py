@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import FAMILIES, Scatter, error_model, sampled_quantities, scale_name
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.findings import refusal
 from bayesriver.river.defaults import error_offset
 from bayesriver.solver.interpolation import interpolation_log_sd
 from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
-from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
 
 # The most values that are held at once for one survey's profiles. Beyond it the draws are thinned.
@@ -27,11 +27,6 @@ _ORDER = (
     "source_noise",
     "source_factor",
 )
-
-
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise refusal("level", f"is {level:g}", "Give a probability between 0 and 1, such as 0.95.")
 
 
 def limits(draws: Array, level: float) -> dict[str, Array]:

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.coordinates import Coordinates
 from bayesriver.bayes.density import Density
 from bayesriver.bayes.nuts import Effort, run_chains
 from bayesriver.bayes.shaping import at_peak, from_draws, one_thread
 from bayesriver.bayes.starts import find_peaks, scattered
-from bayesriver.solver.routine import Array
 
 # Each short run's effort, and its draws after tuning. Most of those of tuning serve too.
 _PILOTS, _UNSETTLED = ((Effort(60, 0.8, 6), 1), (Effort(50, 0.85, 7), 80)), 15

@@ -11,6 +11,7 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import limits
 from bayesriver.river.basins import drained_areas
@@ -23,7 +24,6 @@ from bayesriver.river.record import Record, date_of, within
 from bayesriver.river.regressions import exponent
 from bayesriver.river.routes import route
 from bayesriver.solver.profiles import with_caution
-from bayesriver.solver.routine import Array
 from bayesriver.tables import UnitError, convert
 
 _COLUMNS = ["name", "variable", "period", "unit", "lower", "median", "upper"]

@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.classical.information import (
     MOST_COLLINEAR,
     collinearity,
@@ -17,7 +18,6 @@ from bayesriver.classical.information import (
 )
 from bayesriver.classical.least_squares import Estimate
 from bayesriver.findings import Finding, listing
-from bayesriver.solver.routine import Array
 
 
 def _relative(estimate: Estimate) -> Array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayesriver.solver.routine import Array
+from bayesriver.arrays import Array
 
 # Brun et al. 2001 put the limit at 10 to 15. We take the end that fixes fewer parameters.
 MOST_COLLINEAR = 15.0

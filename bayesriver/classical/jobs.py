@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -10,22 +9,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bayesriver.findings import refusal
 from bayesriver.progress import counting
 from bayesriver.solver.routine import cores
 from bayesriver.workers.dispatch import opened, outcomes
 
 Result = TypeVar("Result")
-
-
-def whole_number(name: str, value: int, least: int) -> int:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise refusal(name, f"is {value!r}", f"Give a whole number of at least {least}.")
-    return int(value)
-
-
-def checked_seed(seed: int | None) -> int:
-    return secrets.randbelow(2**31) if seed is None else whole_number("seed", seed, 0)
 
 
 def spawned(seed: int, count: int) -> list[int]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.classical.information import identifiable, leverages, standard_errors
 from bayesriver.classical.objective import METHODS, Method, Minimum, Objective
 from bayesriver.classical.unknowns import Unknowns
@@ -13,7 +14,6 @@ from bayesriver.classical.weights import Weights
 from bayesriver.findings import Finding, listing, refusal, suggest
 from bayesriver.river.case import Case, Sample
 from bayesriver.river.inputs import Inputs
-from bayesriver.solver.routine import Array
 from bayesriver.solver.simulation import solved
 from bayesriver.solver.solver import Solver, observed_inputs
 

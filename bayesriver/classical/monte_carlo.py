@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesriver.classical.jobs import checked_seed, run_jobs, spawned, whole_number
+from bayesriver.arguments import checked_seed, whole_number
+from bayesriver.arrays import Array
+from bayesriver.classical.jobs import run_jobs, spawned
 from bayesriver.classical.least_squares import Estimate, least_squares
 from bayesriver.classical.objective import Method, Objective
 from bayesriver.classical.weights import ASSUMED_SCATTER
 from bayesriver.findings import Finding, listing, refusal
 from bayesriver.progress import say
 from bayesriver.river.case import Case
-from bayesriver.solver.routine import Array
 
 REFITS = 1000
 _BATCH = 10

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from scipy import optimize
 
-from bayesriver.solver.routine import Array, Routine
+from bayesriver.arrays import Array
+from bayesriver.solver.routine import Routine
 
 Method = Literal["trust-region", "nelder-mead"]
 METHODS = ("trust-region", "nelder-mead")

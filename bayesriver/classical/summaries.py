@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesriver.arguments import check_level
+from bayesriver.arrays import Array
 from bayesriver.classical.monte_carlo import Refits
 from bayesriver.classical.unknowns import Unknowns
-from bayesriver.findings import refusal
 from bayesriver.river.inputs import Inputs
 from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
-from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver, observed_inputs
 
 PAPER_DRAWS = 1000
@@ -20,8 +20,7 @@ _MOST_VALUES = 12_000_000
 
 
 def _shares(level: float) -> list[float]:
-    if not 0 < level < 1:
-        raise refusal("level", f"is {level:g}", "Give a probability between 0 and 1, such as 0.95.")
+    check_level(level)
     return [(1 - level) / 2, 0.5, (1 + level) / 2]
 
 

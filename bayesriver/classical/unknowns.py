@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.priors import Z95, Prior
 from bayesriver.river.inputs import Inputs
-from bayesriver.solver.routine import Array
 
 # The search stops this many widths of the prior's range beyond that range. Further out the equations only get stiffer.
 _REACH = 30

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Case, ErrorModel, Sample
 from bayesriver.river.defaults import error_offset, typical_sample
-from bayesriver.solver.routine import Array
 
 # The relative scatter before any residual is seen, and where the fit leaves too few to measure it.
 ASSUMED_SCATTER = 0.2

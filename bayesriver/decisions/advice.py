@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import whole_number
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_model, sampled_quantities, scale_name
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.classical.jobs import whole_number
 from bayesriver.decisions.allocation import permits_for
 from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.compliance import Compliance
@@ -26,7 +27,6 @@ from bayesriver.findings import Findings, refusal, suggest
 from bayesriver.kinetics.priors import Prior
 from bayesriver.river.case import Case
 from bayesriver.river.legs import Probe
-from bayesriver.solver.routine import Array
 from bayesriver.solver.simulation import slots_named
 
 _NEW_PLACES, _RECORD_DATES, _RECORD_DRAWS = 20, 36, 2000

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.decisions.answer import Answer, chance, heading
 from bayesriver.decisions.apportionment import leading_causes
@@ -29,7 +30,6 @@ from bayesriver.decisions.shares import OXYGEN, shares
 from bayesriver.decisions.variant import Variant, key_of
 from bayesriver.findings import Findings, listing, refusal, rounded, suggest
 from bayesriver.kinetics.sections import is_number
-from bayesriver.solver.routine import Array
 
 _CURVE_POINTS = 33
 

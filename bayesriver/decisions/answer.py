@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import limits
 from bayesriver.findings import Finding
 from bayesriver.solver.profiles import with_caution
-from bayesriver.solver.routine import Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)

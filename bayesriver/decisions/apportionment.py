@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.bayes.summaries import check_level, limits
+from bayesriver.bayes.summaries import limits
 from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.budgets import Budget
 from bayesriver.decisions.grids import chosen_places, dated, stations_of

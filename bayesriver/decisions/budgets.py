@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.grids import Grid, View
 from bayesriver.decisions.quantities import kilograms_per_day
 from bayesriver.decisions.values import Values
@@ -21,7 +22,6 @@ from bayesriver.river.flow import FlowLine, flow_lines
 from bayesriver.river.inputs import Place
 from bayesriver.river.legs import Probe, landmarks, weirs
 from bayesriver.river.loads import SECONDS_PER_DAY
-from bayesriver.solver.routine import Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _PIECES = 100

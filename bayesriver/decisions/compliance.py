@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.summaries import limits, new_samples
@@ -15,7 +16,6 @@ from bayesriver.decisions.grids import View
 from bayesriver.decisions.quantities import basis, solved_as, units
 from bayesriver.decisions.standards import Standard
 from bayesriver.solver.profiles import profile_rows
-from bayesriver.solver.routine import Array
 
 
 def failing_length(margins: Array, lengths: Array) -> Array:

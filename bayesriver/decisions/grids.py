@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.quantities import solved_as, un_ionised_fraction
 from bayesriver.decisions.standards import Standard
 from bayesriver.decisions.variant import Variant
@@ -22,7 +23,6 @@ from bayesriver.river.reaches import on_river
 from bayesriver.river.routes import route, traceable
 from bayesriver.solver.interpolation import interpolation_sd
 from bayesriver.solver.profiles import profile_probes
-from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
 
 RECORD_DATES, _RECORD_POINTS = 120, 8

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import linalg, special
 from scipy.optimize import minimize
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM
 from bayesriver.bayes.problem import Problem
 from bayesriver.kinetics.priors import Prior, distribution
-from bayesriver.solver.routine import Array
 
 _UNSOLVED = 1e12
 _SIZES = np.linspace(-6, 6, 1201)

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import brentq, linprog
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.permits import Permits, Ray
-from bayesriver.solver.routine import Array
 
 _DRAWS, _ROUNDS, _GAP, _STEP = 1000, 40, 0.002, 1e-3
 

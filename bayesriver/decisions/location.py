@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from bayesriver.arguments import check_level
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.problem import Problem
-from bayesriver.bayes.summaries import check_level
 from bayesriver.decisions.answer import Answer, chance, heading
 from bayesriver.decisions.laplace import Laplace
 from bayesriver.decisions.quantities import basis, constituents, kilograms_per_day, known_quantity

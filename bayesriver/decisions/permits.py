@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.grids import Grid, View
 from bayesriver.decisions.quantities import constituents
 from bayesriver.decisions.standards import Standard
 from bayesriver.decisions.variant import Variant
-from bayesriver.solver.routine import Array
 
 # No water holds more than its own weight, in mg/L or any like unit.
 _UNLIMITED = 1e6

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
-from bayesriver.bayes.summaries import check_level, limits
+from bayesriver.bayes.summaries import limits
 from bayesriver.decisions.answer import Answer, chance, heading, interval
 from bayesriver.decisions.compliance import Compliance
 from bayesriver.decisions.extrapolation import conditions_of, warn_of_concentrations, warn_of_conditions
@@ -21,7 +23,6 @@ from bayesriver.decisions.variant import Variant
 from bayesriver.findings import Findings, rounded
 from bayesriver.progress import counting
 from bayesriver.solver.profiles import profile_rows
-from bayesriver.solver.routine import Array
 
 RECORD_MEAN = "mean of the record"
 

@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.grids import Grid, View
 from bayesriver.decisions.variant import Variant, key_of
 from bayesriver.river.legs import Probe
 from bayesriver.river.routes import route
-from bayesriver.solver.routine import Array, cores
+from bayesriver.solver.routine import cores
 from bayesriver.tables import Measurement
 
 OXYGEN, BACKGROUND = "do", "the river itself"

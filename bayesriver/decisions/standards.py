@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.quantities import solved_as, units
 from bayesriver.kinetics.sections import Section
 from bayesriver.river.case import Case, River
 from bayesriver.river.legs import Probe
 from bayesriver.river.reaches import on_river
-from bayesriver.solver.routine import Array
 from bayesriver.tables import UnitError, convert
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.kinetics.expressions import evaluate
 from bayesriver.river.case import Nonpoint, Source
 from bayesriver.river.concentrations import Known, columns_of
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs, Place
 from bayesriver.river.loads import SECONDS_PER_DAY, per_milligram, unit_effect
 from bayesriver.river.regressions import exponent

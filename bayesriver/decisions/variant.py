@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arguments import whole_number
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.prior_map import PriorMap
-from bayesriver.classical.jobs import whole_number
 from bayesriver.decisions.quantities import constituents
 from bayesriver.decisions.values import Values
 from bayesriver.kinetics.expressions import evaluate
 from bayesriver.river.case import Case, Source
 from bayesriver.river.concentrations import Interpreter, Known, columns_of
 from bayesriver.river.inputs import Inputs, Place
-from bayesriver.solver.routine import Array
 from bayesriver.tables import Measurement
 
 # A record is solved at thousands of places and times, so by default it gets fewer draws.

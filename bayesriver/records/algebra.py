@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.summaries import limits
 from bayesriver.decisions.quantities import kilograms_per_day
 from bayesriver.decisions.values import Values
 from bayesriver.kinetics.expressions import evaluate, names_in, symbol
 from bayesriver.records.stretches import Stretch, concentration
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import MONTHS
 
 LIMITS = ["lower", "median", "upper"]

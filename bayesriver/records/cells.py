@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.values import Values
 from bayesriver.kinetics.oxygen import weir_ratio
 from bayesriver.river.case import River, Source
 from bayesriver.river.field import Field, Piece
-from bayesriver.river.hydraulics import Array, Hydraulics
+from bayesriver.river.hydraulics import Hydraulics
 from bayesriver.river.inputs import Place
 from bayesriver.river.legs import weirs
 from bayesriver.river.loads import SECONDS_PER_DAY

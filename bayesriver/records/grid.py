@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.values import Values
 from bayesriver.findings import Findings, refusal
 from bayesriver.kinetics.expressions import evaluate
 from bayesriver.progress import counting
 from bayesriver.records.cells import Cells, Forcing
 from bayesriver.records.upwind import BUDGET, advance, reactions
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.legs import Probe
 from bayesriver.river.record import date_of, days, month_of
 from bayesriver.river.routes import traceable

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.decisions.values import Values
 from bayesriver.kinetics.oxygen import weir_ratio
 from bayesriver.river.case import Sample, Source
 from bayesriver.river.concentrations import Interpreter, Known
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Place
 from bayesriver.river.legs import Leg, Probe
 from bayesriver.river.loads import SECONDS_PER_DAY

@@ -18,9 +18,9 @@ import numba
 import numpy as np
 import sympy
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.expressions import symbol
 from bayesriver.kinetics.model import ReachModel
-from bayesriver.river.hydraulics import Array
 from bayesriver.solver.equations import equations
 
 BUDGET = ("entered", "left", "reacted", "stored")

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.bayes.power_scaling import sensitivity_table
-from bayesriver.bayes.summaries import check_level, parameter_table, prediction_table, profile_table
+from bayesriver.bayes.summaries import parameter_table, prediction_table, profile_table
 from bayesriver.bayes.yields import yield_table
 from bayesriver.studies.identification import learning
 

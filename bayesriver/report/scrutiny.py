@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from bayesriver.bayes.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
 from bayesriver.bayes.power_scaling import SENSITIVE, WIDTHS
+from bayesriver.convergence import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
 from bayesriver.findings import listing, rounded
 from bayesriver.report.checks import plot_coverage, plot_predictions, plot_residuals
 from bayesriver.report.estimates import plot_chains

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Findings, listing
 from bayesriver.river.case import Case, Sample, Source
 from bayesriver.river.flow import flow_lines, shares
-from bayesriver.river.hydraulics import Array
 
 # A gauge within about this share of the fit pulls in full; one further off is more and more taken as an outlier.
 _GAUGE_SCATTER = 0.25

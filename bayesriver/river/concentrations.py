@@ -7,10 +7,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.expressions import evaluate, names_in
 from bayesriver.river.case import Case, Source
 from bayesriver.river.defaults import Range
-from bayesriver.river.hydraulics import Array
 from bayesriver.tables import Measurement
 
 

@@ -7,9 +7,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.model import ReachModel
 from bayesriver.river.case import Case, River
-from bayesriver.river.hydraulics import Array
 
 # Name: unit, the value where nothing gives one, and the limits of what a river can have.
 BUILT_IN = {

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Case, River, Source
 from bayesriver.river.conditions import by_reach
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.legs import landmarks
 from bayesriver.river.record import Record, merged, within
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Findings
 from bayesriver.river.case import Case, River, Source
-from bayesriver.river.hydraulics import Array
 
 DRY = 1e-9
 

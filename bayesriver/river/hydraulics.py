@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.oxygen import REAERATION, Channel, saturation
 from bayesriver.river.case import Reach
-
-Array = np.ndarray[Any, Any]
 
 
 def manning_depth(flow: Array, width: Array, side_slope: Array, slope: Array, roughness: Array) -> Array:

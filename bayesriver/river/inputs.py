@@ -17,6 +17,7 @@ from typing import Literal
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Findings, listing
 from bayesriver.kinetics.expressions import names_in
 from bayesriver.kinetics.priors import Z95, Prior
@@ -24,7 +25,6 @@ from bayesriver.river.case import Case, Nonpoint, Regression, River, Source
 from bayesriver.river.concentrations import Interpreter, Known, Unknown
 from bayesriver.river.conditions import conditions_needed
 from bayesriver.river.defaults import blank_range
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.loads import WeakPriors, per_milligram
 from bayesriver.river.noise import NOISE, expected_values, with_noise
 from bayesriver.river.placement import load_reaches, survey_months

@@ -9,9 +9,10 @@ from datetime import datetime
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Case, River, Sample, Source
 from bayesriver.river.concentrations import Known
-from bayesriver.river.hydraulics import Array, Hydraulics
+from bayesriver.river.hydraulics import Hydraulics
 from bayesriver.river.inputs import Inputs
 
 

@@ -17,10 +17,10 @@ from datetime import timedelta
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.priors import Prior
 from bayesriver.river.case import Source
 from bayesriver.river.concentrations import Interpreter, Known
-from bayesriver.river.hydraulics import Array
 from bayesriver.tables import Measurement
 
 NOISE = Prior(range=(0.02, 3.0))

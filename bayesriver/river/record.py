@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Source
 from bayesriver.river.concentrations import Known
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs
 
 _EPOCH = datetime(1970, 1, 1)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Findings, listing
 from bayesriver.kinetics.oxygen import REAERATION
 from bayesriver.river.case import Case, Sample
-from bayesriver.river.hydraulics import Array, Hydraulics
+from bayesriver.river.hydraulics import Hydraulics
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe, Route
 from bayesriver.river.loads import typical_flows

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Source
 from bayesriver.river.concentrations import Known
 from bayesriver.river.conditions import SteadyConditions
 from bayesriver.river.flow import FlowLine, flow_lines
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Leg, Mixture, Probe, Route, landmarks, weirs
 

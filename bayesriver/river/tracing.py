@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import River, Source
 from bayesriver.river.field import Field, Piece
-from bayesriver.river.hydraulics import Array, Hydraulics
+from bayesriver.river.hydraulics import Hydraulics
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe
 from bayesriver.river.loads import SECONDS_PER_DAY

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Source
 from bayesriver.river.concentrations import Known
 from bayesriver.river.field import Piece
-from bayesriver.river.hydraulics import Array
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Leg, Mixture, Probe, Route, weirs
 from bayesriver.river.record import month_of

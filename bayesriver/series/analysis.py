@@ -162,7 +162,7 @@ def _analysed(series: Monthly, choices: Choices) -> tuple[dict[str, pd.DataFrame
         )
         summary |= _verdict(series, draws)
         coefficients += _posterior(draws, choices)
-        if not draws.converged:
+        if not draws.verdict.converged:
             doubts.append(("NOT CONVERGED: do not rely on the Bayesian results", "Ask for more draws."))
     tables = {
         "summary": pd.DataFrame([summary]),
@@ -215,10 +215,8 @@ def _verdict(series: Monthly, draws: censored.Draws) -> dict[str, Any]:
     return {
         "probability_falling": falling,
         "probability_improving": 1 - falling if series.variable in _BETTER_HIGHER else improving,
-        "converged": draws.converged,
-        "max_r_hat": draws.max_r_hat,
-        "min_ess_bulk": draws.min_ess_bulk,
-        "divergences": draws.divergences,
+        "converged": draws.verdict.converged,
+        **draws.verdict.measures,
     }
 
 

@@ -20,7 +20,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma_acovf
 
-from bayesriver.river.hydraulics import Array
+from bayesriver.arrays import Array
 from bayesriver.series.monthly import Monthly
 
 Order = tuple[int, int]

@@ -7,10 +7,10 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.linalg import null_space
 
-from bayesriver.river.hydraulics import Array
+from bayesriver.arrays import Array
+from bayesriver.convergence import Convergence
 from bayesriver.series.monthly import Monthly
 from bayesriver.solver.generations import library
 from bayesriver.solver.routine import cores
@@ -31,13 +31,7 @@ class Draws:
     season: Array
     ar1: Array
     sd: Array
-    max_r_hat: float
-    min_ess_bulk: float
-    divergences: int
-
-    @property
-    def converged(self) -> bool:
-        return self.max_r_hat <= 1.01 and self.min_ess_bulk >= 400 and self.divergences <= 0.001 * len(self.slope)
+    verdict: Convergence
 
 
 @cache
@@ -83,17 +77,17 @@ def sample(series: Monthly, *, quadratic: bool, seasonal: bool, draws: int, seed
         unknown=np.maximum(np.cumsum(censored) - 1, 0).astype(np.int64),
     )
     for count, acceptance in (draws, 0.85), (2 * draws, 0.97):
-        posterior, divergences = _run(compiled, count, acceptance, seed)
+        posterior, diverging = _run(compiled, count, acceptance, seed)
         trend, season, ar1, sd = (posterior[name].values.reshape(_CHAINS * count, -1) for name in _REPORTED)
+        judged = np.hstack([trend, season, ar1, sd]).reshape(_CHAINS, count, -1)
         found = Draws(
             scale * (trend[:, 1] + 2 * quadratic * trend[:, 2]) / half,
             scale * season @ contrasts.T,
             ar1[:, 0],
             scale * sd[:, 0],
-            *_mixing(np.hstack([trend, season, ar1, sd]).reshape(_CHAINS, count, -1)),
-            divergences,
+            Convergence.of([""] * judged.shape[2], judged, diverging),
         )
-        if found.converged:
+        if found.verdict.converged:
             break
     return found
 
@@ -108,7 +102,7 @@ def _contrasts(sampled: Array) -> Array:
     return contrasts
 
 
-def _run(compiled: Any, draws: int, acceptance: float, seed: int) -> tuple[Any, int]:
+def _run(compiled: Any, draws: int, acceptance: float, seed: int) -> tuple[Any, Array]:
     sampler = library("nutpie").sample(
         compiled,
         draws=draws,
@@ -127,11 +121,4 @@ def _run(compiled: Any, draws: int, acceptance: float, seed: int) -> tuple[Any, 
     except KeyboardInterrupt:
         sampler.cancel()
         raise
-    return trace["posterior"], int(trace["sample_stats"]["diverging"].sum())
-
-
-def _mixing(draws: Array) -> tuple[float, float]:
-    arviz, data = library("arviz"), xr.Dataset({"x": (("chain", "draw", "name"), draws)})
-    with np.errstate(all="ignore"):
-        r_hat, ess = arviz.rhat(data)["x"].values, arviz.ess(data, method="bulk")["x"].values
-    return float(np.nan_to_num(r_hat, nan=99.0).max()), float(np.nan_to_num(ess).min())
+    return trace["posterior"], trace["sample_stats"]["diverging"].values

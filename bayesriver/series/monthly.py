@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Findings, listing, refusal, suggest
 from bayesriver.river.case import Case
-from bayesriver.river.hydraulics import Array
 from bayesriver.tables import Measurement, TableOptions
 from bayesriver.tables.exports.samples import read_export, unmatched_columns
 from bayesriver.tables.options import Reading

@@ -11,10 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.defaults import error_offset
 from bayesriver.river.record import Series
 from bayesriver.river.unsteady import UnsteadyRoute
-from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
 
 _NUDGE = 0.05

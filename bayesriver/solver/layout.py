@@ -8,8 +8,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from bayesriver.arrays import Array
 from bayesriver.solver.lanes import WIDTH
-from bayesriver.solver.routine import Array, packed
+from bayesriver.solver.routine import packed
 
 # The reals start with the relative tolerance, and then this one.
 ABSOLUTE = 1

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.kinetics.oxygen import weir_ratio
 from bayesriver.river.case import Source
 from bayesriver.river.inputs import Place
@@ -17,7 +18,6 @@ from bayesriver.river.regressions import exponent
 from bayesriver.solver.equations import Equations
 from bayesriver.solver.layout import Tables
 from bayesriver.solver.march import NOISE, REGRESSION
-from bayesriver.solver.routine import Array
 from bayesriver.solver.segments import segments
 
 _ENTRY = {"start": 0, "mass": 1, "rise": 2, "areal": 3}

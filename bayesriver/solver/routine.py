@@ -20,10 +20,9 @@ import llvmlite.binding
 import numpy as np
 from numba import cfunc, types
 
+from bayesriver.arrays import Array
 from bayesriver.solver.cache import MachineCode, machine_code
 from bayesriver.solver.native import INTEGERS, OPTIONS, REALS, invoke, shift
-
-Array = np.ndarray[Any, Any]
 
 # Every routine's integers start with these. `ROOM` is the part of the tape that grows if a solve outruns it.
 INPUTS, OUTPUTS, TAPE, ROOM, SCRATCH, HEADER = range(6)

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.findings import refusal
 from bayesriver.kinetics.expressions import evaluate, names_in
 from bayesriver.river.legs import Route
 from bayesriver.river.loads import SECONDS_PER_DAY
 from bayesriver.solver.equations import TRAVEL
-from bayesriver.solver.routine import Array
 
 # The cubic passes through Gauss's points, so its integral is far closer than its values. They lie inside the
 # segment, so a jump at its end is never seen.

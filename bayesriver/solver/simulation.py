@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.files import staged, write_csv
 from bayesriver.findings import Finding, listing, refusal, suggest
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Inputs
 from bayesriver.solver.plan import FINE
 from bayesriver.solver.profiles import profile_rows, profile_states, sample_rows, with_caution
-from bayesriver.solver.routine import Array
 from bayesriver.solver.solver import Solver
 from bayesriver.tables.workbook import write_results
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Case, Sample
 from bayesriver.river.inputs import Inputs
 from bayesriver.river.legs import Probe
@@ -17,7 +18,7 @@ from bayesriver.solver.lanes import WIDTH
 from bayesriver.solver.layout import ABSOLUTE, batched, pack
 from bayesriver.solver.march import MOST_STEPS, SEGMENTS, STEP_SIZE
 from bayesriver.solver.plan import DEFAULT, Accuracy, Plan
-from bayesriver.solver.routine import ROOM, TAPE, Array, Routine, aligned, call
+from bayesriver.solver.routine import ROOM, TAPE, Routine, aligned, call
 
 # The kernel for lanes takes some seconds to compile, once for each model. Smaller jobs than these would not repay it.
 _SEGMENTS_WORTH_LANES, _SOLVES_WORTH_LANES = 300, 1_200_000

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.river.case import Sample
-from bayesriver.solver.routine import Array
 
 
 def _circles(sample: Sample) -> list[tuple[object, ...]]:

@@ -12,18 +12,20 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayesriver.arguments import check_level, checked_seed, whole_number
+from bayesriver.arrays import Array
 from bayesriver.bayes.calibration import sample_posterior, versions
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.bayes.problem import Problem
-from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.classical.jobs import checked_seed, run_jobs, side_by_side, spawned, whole_number
+from bayesriver.bayes.summaries import limits
+from bayesriver.classical.jobs import run_jobs, side_by_side, spawned
 from bayesriver.classical.monte_carlo import run_monte_carlo
 from bayesriver.classical.summaries import as_inputs, empirical_limits, paper_draws, parameter_table
 from bayesriver.classical.unknowns import Unknowns
 from bayesriver.findings import Finding, InputError, listing, refusal, suggest
 from bayesriver.river.case import Case
 from bayesriver.river.legs import Probe
-from bayesriver.solver.routine import Array, Routine
+from bayesriver.solver.routine import Routine
 from bayesriver.solver.solver import Solver
 from bayesriver.studies.surveys import ARMS, Survey, arm_case, draw_survey
 

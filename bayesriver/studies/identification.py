@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.classical import identifiability
 from bayesriver.classical.least_squares import least_squares
 from bayesriver.findings import Finding, listing
 from bayesriver.river.case import Case
-from bayesriver.solver.routine import Array
 
 # A posterior is still the prior if it is at least this wide, and has moved by less than this, in the prior's sd.
 _STILL_WIDE, _STILL_NEAR = 0.8, 0.5

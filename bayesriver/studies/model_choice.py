@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.findings import Finding, listing, refusal
 from bayesriver.solver.generations import container, library
 from bayesriver.solver.profiles import sample_rows
-from bayesriver.solver.routine import Array
 
 MOST_PARETO_K = 0.7
 # Below this difference in elpd, its standard error is itself not to be trusted.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayesriver.solver.routine import Array
+from bayesriver.arrays import Array
 
 _SHARES = (np.arange(200) + 0.5) / 200
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import error_model, sampled_quantities
 from bayesriver.bayes.problem import Problem
 from bayesriver.river.case import Case, Sample
 from bayesriver.river.inputs import Inputs
-from bayesriver.solver.routine import Array
 
 ARMS = ("prior", "stated", "rough")
 

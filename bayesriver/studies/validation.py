@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesriver.arguments import check_level, checked_seed, whole_number
 from bayesriver.bayes.calibration import sample_posterior, versions
-from bayesriver.bayes.summaries import check_level, limits
-from bayesriver.classical.jobs import checked_seed, run_jobs, side_by_side, spawned, whole_number
+from bayesriver.bayes.summaries import limits
+from bayesriver.classical.jobs import run_jobs, side_by_side, spawned
 from bayesriver.classical.monte_carlo import run_monte_carlo
 from bayesriver.classical.summaries import empirical_limits, new_samples
 from bayesriver.findings import Finding, listing, refusal, suggest

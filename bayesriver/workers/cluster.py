@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 from bayesriver.findings import Findings, refusal
@@ -74,12 +74,6 @@ class Cluster(Executor):
             if isinstance(error, OSError) or self._client.status != "running":
                 raise BrokenExecutor from error
             raise
-
-
-def without_cluster_locks() -> AbstractContextManager[Any]:
-    """On a Dask worker, or beside a client, xarray asks the scheduler for a lock on a file in memory, and fails."""
-    dask = sys.modules.get("dask")
-    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def _check_versions(found: dict[str, Any]) -> None:

@@ -7,7 +7,7 @@ import pytest
 from sketches import sag, surveyed_sag
 
 import bayesriver as br
-from bayesriver.bayes import convergence
+from bayesriver import convergence
 
 
 def test_a_seed_repeats_a_run_and_one_is_recorded_if_none_is_given():

@@ -316,7 +316,7 @@ def test_noisy_samples_are_drawn_towards_the_usual_value_and_have_gradients(colu
     y, jacobian = routine.jacobian(x)
     assert y[::2] == pytest.approx((measured[1:-1] + 3 * measured.mean()) / 4 * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
     steps = 1e-5 * np.eye(len(x))
-    assert jacobian.T == pytest.approx((routine.many(x + steps) - routine.many(x - steps)) / 2e-5, abs=1e-4)
+    assert pytest.approx((routine.many(x + steps) - routine.many(x - steps)) / 2e-5, abs=1e-4) == jacobian.T
 
 
 def test_the_usual_value_follows_the_seasons_and_a_trend_but_not_the_noise():

@@ -10,8 +10,8 @@ import with_scipy
 from restated import Restated
 from runs import Run
 
-from bayesriver.bayes.convergence import LEAST_ESS
 from bayesriver.bayes.problem import Problem
+from bayesriver.convergence import LEAST_ESS
 from bayesriver.solver.routine import cores
 
 MOVES = {"differential evolution": emcee.moves.DEMove, "stretch": emcee.moves.StretchMove}

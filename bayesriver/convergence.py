@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayesriver.arrays import Array
 from bayesriver.findings import Finding, listing
 from bayesriver.solver.generations import library
-from bayesriver.solver.routine import Array
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
 
@@ -47,6 +48,12 @@ class Convergence:
     @property
     def converged(self) -> bool:
         return self.mixed and self.smooth
+
+    @property
+    def measures(self) -> dict[str, Any]:
+        """As run.json names them."""
+        r_hat, ess = float(self.r_hat.max()), float(self.ess_bulk.min())
+        return {"divergences": self.divergences, "max_r_hat": r_hat, "min_ess_bulk": ess}
 
     def findings(self) -> list[Finding]:
         if self.converged:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesriver.bayes.convergence import Convergence
+from bayesriver.convergence import Convergence
 
 NAMES = ["k_cbod", "sod"]
 
