@@ -26,7 +26,7 @@ from bayesriver.solver.generations import library
 
 # The budget: a run is judged at each of these lengths and stops at the first that converges, with each effort in turn.
 LENGTHS = (1000, 1500, 2000, 3000, 4000)
-EFFORTS = (Effort(150, 0.85), Effort(200, 0.95), Effort(300, 0.99))
+EFFORTS = (Effort(150, 0.9), Effort(200, 0.95), Effort(300, 0.99))
 PRIOR_DRAWS = 1000
 _PACKAGES = ("bayesriver", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 

@@ -1,11 +1,13 @@
 """The coordinates that the sampler moves in, and the compiled map from them to the model's unconstrained vector.
 
 Samples often fix a sum of rates or loads and not its parts. In their logarithms the posterior is then a thin, curved
-ridge, which no mass matrix follows. Three maps in a row straighten it:
+ridge, which no mass matrix follows. Four maps in a row straighten it:
 
 1. Within a subspace, a linear map, which gives the ridge its thickness and slope.
 2. There too, a chain of bends. Each moves a point sideways by a smooth function of how far along it lies.
-3. Each pooled value's standard normal is divided by a power of its spread: 0 leaves it non-centred, which suits a
+3. Some unknowns are skewed. The river answers ever more sharply to the logarithm of a rate as the rate grows, and
+   steps that suit the middle would diverge in that tail.
+4. Each pooled value's standard normal is divided by a power of its spread: 0 leaves it non-centred, which suits a
    value that the samples say little about, and 1 centres it, which suits one that they fix.
 
 All are exact changes of variable, so a poor choice costs time and never biases the draws.
@@ -27,7 +29,8 @@ from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, int
 from bayesriver.solver.routine import call, compiled
 
 # The data are a count of the draws so far, three sizes, and addresses.
-DRAWN, _RANK, _BENDS, _TURNED, _DENSITY, _DENSITY_DATA, _BASIS, _ORIGIN, _AXES, _ROWS, _SPREADS, _POWERS = range(12)
+DRAWN, _RANK, _BENDS, _TURNED, _DENSITY, _DENSITY_DATA = range(6)
+_BASIS, _ORIGIN, _AXES, _ROWS, _SKEWS, _SPREADS, _POWERS = range(6, 13)
 
 
 def bend_at(along: Array, slope: Any, level: Any) -> tuple[Array, Array]:
@@ -41,11 +44,13 @@ class Coordinates:
     """`basis` has the subspace's orthonormal rows, or is None for the whole space.
 
     A row of `bends` is the direction along, the direction sideways (at right angles to it), then the offset along,
-    and the slope and level of `bend_at`. The last row applies first.
+    and the slope and level of `bend_at`. The last row applies first. A row of `skews` is an unknown's middle, a width,
+    and a share: its slope falls from 1 + share far below the middle to 1 - share far above.
     """
 
     density: Density
     powers: Array
+    skews: Array
     basis: Array | None
     origin: Array
     axes: Array
@@ -53,11 +58,10 @@ class Coordinates:
 
     @staticmethod
     def plain(density: Density, powers: Array | None = None) -> Coordinates:
-        """With nothing but the third map."""
+        """With nothing but the last map."""
         powers = np.zeros(density.size) if powers is None else powers
-        return Coordinates(
-            density, powers, np.zeros((0, density.size)), np.zeros(0), np.zeros((0, 0)), np.zeros((0, 3))
-        )
+        skews = np.tile([0.0, 1.0, 0.0], (density.size, 1))
+        return Coordinates(density, powers, skews, np.zeros((0, density.size)), *map(np.zeros, (0, (0, 0), (0, 3))))
 
     def linear(self, basis: Array | None, origin: Array, axes: Array) -> Coordinates:
         return replace(self, basis=basis, origin=origin, axes=axes, bends=np.zeros((0, 2 * len(origin) + 3)))
@@ -72,7 +76,7 @@ class Coordinates:
 
     @cached_property
     def _arrays(self) -> list[Array]:
-        reals = [np.zeros(0) if self.basis is None else self.basis, self.origin, self.axes, self.bends]
+        reals = [np.zeros(0) if self.basis is None else self.basis, self.origin, self.axes, self.bends, self.skews]
         spreads = np.where(self.powers > 0, self.density.problem.priors.spread_columns, -1)
         return [*map(np.ascontiguousarray, reals), spreads, np.ascontiguousarray(self.powers)]
 
@@ -96,6 +100,9 @@ class Coordinates:
     def from_model(self, x: Array) -> Array:
         """The inverse of `to_model`, for rows."""
         y = x * np.exp(self.powers * x[:, self.density.problem.priors.spread_columns])
+        middle, width, share = self.skews.T
+        beyond = (y - middle) / width - share
+        y = middle + width * (beyond + share * np.sqrt(beyond**2 + 1 - share**2)) / (1 - share**2)
         inside, rank = self.project(y), len(self.origin)
         z = inside
         for row in self.bends:
@@ -141,7 +148,7 @@ def _out_of_subspace(data: Any, n: int, old: Any, new: Any, whole: Any) -> None:
 
 @_quick
 def _forward(data: Any, n: int, u: Any, x: Any, work: Any) -> float:
-    """The log of the Jacobian's determinant, up to a constant. `work` is left with each bend's derivative."""
+    """The log of the Jacobian's determinant, up to a constant. `work` is left with the derivatives that `_backward` needs."""
     rank, spreads, powers = data[_RANK], integers_at(data[_SPREADS]), reals_at(data[_POWERS])
     inside, z, slopes = work, shift(work, rank), shift(work, 2 * rank)
     _into_subspace(data, n, u, inside)
@@ -156,7 +163,16 @@ def _forward(data: Any, n: int, u: Any, x: Any, work: Any) -> float:
     for i in range(n):
         x[i] = u[i]
     _out_of_subspace(data, n, inside, z, x)
-    total = 0.0
+    total, skewed = 0.0, shift(work, 3 * rank + data[_BENDS])
+    for i in range(n):
+        skew = shift(reals_at(data[_SKEWS]), 3 * i)
+        if skew[2] != 0.0:
+            along = (x[i] - skew[0]) / skew[1]
+            root = math.sqrt(1 + along * along)
+            x[i] -= skew[2] * skew[1] * (root - 1)
+            skewed[2 * i] = 1 - skew[2] * along / root
+            skewed[2 * i + 1] = -skew[2] / (skew[1] * root**3 * skewed[2 * i])
+            total += math.log(skewed[2 * i])
     for i in range(n):
         if spreads[i] >= 0:
             total -= powers[i] * x[spreads[i]]
@@ -172,6 +188,10 @@ def _backward(data: Any, n: int, x: Any, gradient: Any, work: Any) -> None:
         if spreads[i] >= 0:
             gradient[spreads[i]] -= powers[i] * (gradient[i] * x[i] + 1)
             gradient[i] *= math.exp(-powers[i] * x[spreads[i]])
+    skewed = shift(pulled, rank)
+    for i in range(n):
+        if reals_at(data[_SKEWS])[3 * i + 2] != 0.0:
+            gradient[i] = gradient[i] * skewed[2 * i] + skewed[2 * i + 1]
     _into_subspace(data, n, gradient, inside)
     for i in range(rank):
         z[i], pulled[i] = inside[i], 0.0
@@ -186,7 +206,7 @@ def _backward(data: Any, n: int, x: Any, gradient: Any, work: Any) -> None:
 @compiled(SIGNATURE)
 def _log_density(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int:
     n = np.int64(size)
-    memory = np.empty(n + 3 * data[_RANK] + data[_BENDS])
+    memory = np.empty(3 * n + 3 * data[_RANK] + data[_BENDS])
     x = reals_at(memory.ctypes.data)
     log_determinant = _forward(data, n, u, x, shift(x, n))
     failed = invoke(data[_DENSITY], (size, x, gradient, value, integers_at(data[_DENSITY_DATA])))
@@ -200,6 +220,6 @@ def _log_density(size: int, u: Any, gradient: Any, value: Any, data: Any) -> int
 def store(size: int, _stored: int, u: Any, x: Any, data: Any) -> int:
     """What nutpie keeps of a draw: the model's vector."""
     count_one(address_of(shift(data, DRAWN)))
-    memory = np.empty(1 + 2 * data[_RANK] + data[_BENDS])
+    memory = np.empty(2 * np.int64(size) + 3 * data[_RANK] + data[_BENDS])
     _forward(data, np.int64(size), u, x, reals_at(memory.ctypes.data))
     return int(memory.size == 0)

@@ -25,6 +25,8 @@ from bayesriver.bayes.starts import climb
 _RANK = 128
 _MOST_DRAWS, _ROUNDS, _BENDS_A_ROUND, _SHORTLIST = 2000, 8, 8, 32
 _KNOTS = np.array([-1.0, 0.0, 1.0])
+# A skew's width in standard deviations, and its share for each unit of growth.
+_SKEW_WIDTH, _SKEW_GAIN = 1.5, 2.0
 _LOCK = threading.RLock()
 _libraries = cache(ThreadpoolController)
 
@@ -84,8 +86,14 @@ def _powers(found: Coordinates) -> Array:
 def from_draws(last: Coordinates, draws: Array) -> Coordinates:
     """`draws` are rows of the model's vector. `last` stands in where they are too few to say."""
     plain = Coordinates.plain(last.density, last.powers)
-    points = plain.from_model(draws[:: -(-len(draws) // _MOST_DRAWS)])
+    draws = draws[:: -(-len(draws) // _MOST_DRAWS)]
+    points = plain.from_model(draws)
     gradients = np.array([plain(point)[1] for point in points])
+    plain = replace(plain, skews=_skews(points, gradients))
+    points, (middle, width, share) = plain.from_model(draws), plain.skews.T
+    along = (points - middle) / width
+    root = np.sqrt(1 + along**2)
+    gradients = gradients * (1 - share * along / root) - share / (width * root**2 * (root - share * along))
     basis, axes = None, last.axes
     if last.basis is not None:
         informed = points + gradients - (points + gradients).mean(axis=0)
@@ -104,6 +112,15 @@ def from_draws(last: Coordinates, draws: Array) -> Coordinates:
             break
     bends = np.array(cloud.bends).reshape(-1, 2 * len(axes) + 3)
     return replace(plain.linear(basis, cloud.origin, cloud.axes), bends=bends)
+
+
+def _skews(points: Array, gradients: Array) -> Array:
+    """An unknown is skewed by how fast the size of its gradient grows along it, less what chance would give."""
+    middle, sd = points.mean(axis=0), np.maximum(points.std(axis=0), 1e-12)
+    size = np.abs(gradients) / np.maximum(np.abs(gradients).mean(axis=0), 1e-12)
+    growth = (size * (points - middle) / sd).mean(axis=0)
+    growth = np.sign(growth) * np.maximum(np.abs(growth) - 2.5 / np.sqrt(len(points)), 0)
+    return np.column_stack([middle, _SKEW_WIDTH * sd, np.clip(_SKEW_GAIN * growth, -0.8, 0.8)])
 
 
 class _Cloud:

@@ -30,7 +30,8 @@ def at_random(density, rank, generator):
     sideways -= along * ((along * sideways).sum(axis=1) / (along**2).sum(axis=1))[:, None]
     axes = 0.5 * np.eye(rank) + 0.05 * generator.standard_normal((rank, rank))
     found = plain.linear(basis, 0.1 * generator.standard_normal(rank), axes)
-    return replace(found, bends=np.hstack([along, sideways, rest[:, :3]]))
+    skews = generator.uniform([-1, 0.5, -0.8], [1, 2, 0.8], (density.size, 3))
+    return replace(found, skews=skews, bends=np.hstack([along, sideways, rest[:, :3]]))
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
