@@ -148,7 +148,7 @@ def _out_of_subspace(data: Any, n: int, old: Any, new: Any, whole: Any) -> None:
 
 @_quick
 def _forward(data: Any, n: int, u: Any, x: Any, work: Any) -> float:
-    """The log of the Jacobian's determinant, up to a constant. `work` is left with the derivatives that `_backward` needs."""
+    """The log of the Jacobian's determinant, up to a constant. `work` keeps what `_backward` needs."""
     rank, spreads, powers = data[_RANK], integers_at(data[_SPREADS]), reals_at(data[_POWERS])
     inside, z, slopes = work, shift(work, rank), shift(work, 2 * rank)
     _into_subspace(data, n, u, inside)

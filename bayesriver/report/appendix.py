@@ -81,7 +81,7 @@ def appendix_parts(evidence: Evidence) -> list[Part]:
     ]
     inputs = [
         Listing(priors.title, priors.headings, [*priors.rows, *further]),
-        *estimate_listings(evidence, "Unknown inputs, as estimated", "unknown_source", "added_water"),
+        *estimate_listings(evidence, "Unknown inputs, as estimated", "unknown_source", "added_water", "source_noise"),
         Listing(
             "Conditions, where the tables give none",
             ("name", "value"),
