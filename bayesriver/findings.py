@@ -35,6 +35,11 @@ class InputError(ValueError):
         return "\n".join(str(finding) for finding in self.findings)
 
 
+def caution_of(converged: bool, provenance: str) -> str:
+    """What every table and figure must say of a result; empty if nothing."""
+    return "; ".join(filter(None, ("" if converged else "NOT CONVERGED", provenance)))
+
+
 def refusal(where: str, cause: str, fix: str) -> InputError:
     """The error for a single fault, ready to raise."""
     return InputError([Finding("error", where, cause, fix)])

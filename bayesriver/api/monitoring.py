@@ -13,7 +13,7 @@ from bayesriver.arguments import check_level, checked_seed, whole_number
 from bayesriver.bayes.calibration import versions
 from bayesriver.bayes.summaries import prediction_table
 from bayesriver.decisions.values import Values
-from bayesriver.findings import Finding, listing, refusal
+from bayesriver.findings import Finding, caution_of, listing, refusal
 from bayesriver.records import accuracy, algebra, grid
 from bayesriver.records.stretches import Stretches
 from bayesriver.river.case import Case
@@ -84,7 +84,7 @@ def contributions(
     draws: int | None = None,
     chains: int = 4,
     seed: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | str | None = None,
     progress: bool = True,
 ) -> Contributions:
     """Calibrate the case whole, with each monthly rate or load held constant, without loads, and without algae.
@@ -107,7 +107,7 @@ def contributions(
         findings.append(Finding("warning", "NOT CONVERGED", cause, "Ask for more draws."))
     if len(runs) == 1:
         findings.append(Finding("warning", case.name, "has nothing by month, no load and no algae to take away"))
-    caution = "; ".join(filter(None, ("NOT CONVERGED" * bool(failed), case.provenance)))
+    caution = caution_of(not failed, case.provenance)
     run = {"converged": not failed, "case": case.name, "held_out": held, "level": level, "seed": seed}
     run |= {"caution": caution, "variants": runs, "versions": versions()}
     return Contributions(predictions, run, tuple(findings), caution)

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from bayesriver.api.result import Result
 from bayesriver.arguments import checked_seed
-from bayesriver.findings import Finding, Findings, refusal
+from bayesriver.findings import Finding, Findings, caution_of, refusal
 from bayesriver.report.parts import Part
 from bayesriver.report.series import plot_decomposition, series_parts, trend_listing
 from bayesriver.report.standalone import standalone_page
@@ -118,7 +118,7 @@ def time_series(
         samples = from_table(data, _options(reading or {}), variables, findings)
     tables = analyse(samples, stations, variables, log, choices, findings, progress=progress)
     failed = bayesian and not tables["summary"].converged.all()
-    caution = "; ".join(filter(None, ("NOT CONVERGED" * failed, provenance)))
+    caution = caution_of(not failed, provenance)
     run = {"converged": not failed, "data": name, "level": level, "seed": choices.seed, "caution": caution}
     run["warnings"] = [str(finding) for finding in findings if finding.severity == "warning"]
     return TimeSeries(tables, run, tuple(findings), caution)

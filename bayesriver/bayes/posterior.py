@@ -15,7 +15,7 @@ from bayesriver.arrays import Array
 from bayesriver.bayes.prior_map import PriorMap
 from bayesriver.bayes.problem import Problem, part_dimension, stored_name
 from bayesriver.files import write_netcdf
-from bayesriver.findings import Finding, refusal
+from bayesriver.findings import Finding, caution_of, refusal
 from bayesriver.river.case import Case
 from bayesriver.river.inputs import Block, Inputs
 
@@ -69,8 +69,7 @@ class Posterior:
 
     @property
     def caution(self) -> str:
-        """What every table and figure must say of this fit; empty if nothing."""
-        return "; ".join(filter(None, ("" if self.converged else "NOT CONVERGED", self.case.provenance)))
+        return caution_of(self.converged, self.case.provenance)
 
     @property
     def count(self) -> int:

@@ -17,7 +17,7 @@ from bayesriver.classical.jobs import run_jobs, spawned
 from bayesriver.classical.least_squares import Estimate, least_squares
 from bayesriver.classical.objective import Method, Objective
 from bayesriver.classical.weights import ASSUMED_SCATTER
-from bayesriver.findings import Finding, listing, refusal
+from bayesriver.findings import Finding, caution_of, listing, refusal
 from bayesriver.progress import say
 from bayesriver.river.case import Case
 
@@ -39,7 +39,7 @@ class Refits:
 
     @property
     def caution(self) -> str:
-        return "; ".join(filter(None, ("" if self.run["converged"] else "NOT CONVERGED", self.case.provenance)))
+        return caution_of(self.run["converged"], self.case.provenance)
 
 
 def refit(objective: Objective, estimate: Array, scatter: Array, method: Method, seeds: list[int]) -> Array:

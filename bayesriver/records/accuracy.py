@@ -90,20 +90,22 @@ def _predicted(case: Case, level: float, seed: int, draws: int | None, chains: i
 
 
 def calibrated_variants(
-    case: Case, level: float, seed: int, draws: int | None, chains: int, executor: Executor | None, *, progress: bool
+    case: Case,
+    level: float,
+    seed: int,
+    draws: int | None,
+    chains: int,
+    executor: Executor | str | None,
+    *,
+    progress: bool,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The predictions of the whole model and of each variant, and how each run went."""
     cases = {FULL: case} | variants(case)
     jobs = [(each, level, seed, draws, chains) for each in cases.values()]
     title = f"Calibrating {len(jobs)} variants"
-    results = dict(
-        zip(
-            cases,
-            run_jobs(_predicted, jobs, executor, title, progress=progress, workers=side_by_side(chains)),
-            strict=True,
-        )
-    )
-    return {name: table for name, (table, _) in results.items()}, {name: run for name, (_, run) in results.items()}
+    results = run_jobs(_predicted, jobs, executor, title, progress=progress, workers=side_by_side(chains))
+    tables, runs = zip(*results, strict=True)
+    return dict(zip(cases, tables, strict=True)), dict(zip(cases, runs, strict=True))
 
 
 def gains(predictions: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from bayesriver.bayes.posterior import Posterior
 from bayesriver.classical import summaries as classical
 from bayesriver.classical.monte_carlo import Refits
 from bayesriver.classical.unknowns import Unknowns
-from bayesriver.findings import Finding, listing, refusal
+from bayesriver.findings import Finding, caution_of, listing, refusal
 from bayesriver.river.case import Case
 from bayesriver.studies.identification import learning, rank_correlations
 
@@ -97,7 +97,7 @@ def compare(posterior: Posterior, profiles: pd.DataFrame, refits: Refits, level:
         statements.insert(0, "The Bayesian run did not converge, so nothing below can be relied on.")
     if not refits.run["converged"]:
         statements.insert(0, "Least squares or too many of its refits did not converge, so its limits are in doubt.")
-    caution = "; ".join(filter(None, ("" if converged else "NOT CONVERGED", case.provenance)))
+    caution = caution_of(converged, case.provenance)
     findings = tuple(finding for finding in refits.own_findings if finding not in posterior.findings)
     run["statements"] = statements
     return Compared(case, parameters, correlations, both, envelopes, agreement, statements, caution, run, findings)
@@ -171,7 +171,7 @@ def _about_envelopes(posterior: Posterior, envelopes: pd.DataFrame, run: dict[st
         return ["The Monte Carlo envelopes have no width, as least squares had nothing to vary."]
     ours, paper = (np.median(varied[f"{method}_width"] / varied.monte_carlo_width) for method in ("bayes", "paper"))
     text = f"The Bayesian envelopes are typically {ours:.2f} times as wide as those of the refits."
-    sources = ("source_factor", "source_noise", "unknown_source", "added_water")
+    sources = ("source_factor", "unknown_source", "added_water")
     if count := sum(len(block.labels) for block in posterior.problem.blocks if block.role in sources):
         text += f" They allow for errors in {count} concentrations of sources, which least squares takes as exact."
     return [

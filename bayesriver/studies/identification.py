@@ -13,7 +13,7 @@ from bayesriver.arrays import Array
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.classical import identifiability
 from bayesriver.classical.least_squares import least_squares
-from bayesriver.findings import Finding, listing
+from bayesriver.findings import Finding, caution_of, listing
 from bayesriver.river.case import Case
 
 # A posterior is still the prior if it is at least this wide, and has moved by less than this, in the prior's sd.
@@ -86,7 +86,7 @@ def identify(case: Case, posterior: Posterior | None, seed: int) -> Identified:
         pairs.reset_index(drop=True),
         identifiability.fisher_table(estimate),
         statements,
-        "; ".join(filter(None, ("" if converged else "NOT CONVERGED", case.provenance))),
+        caution_of(converged, case.provenance),
         run,
         every,
     )

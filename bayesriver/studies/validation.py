@@ -16,7 +16,7 @@ from bayesriver.bayes.summaries import limits
 from bayesriver.classical.jobs import run_jobs, side_by_side, spawned
 from bayesriver.classical.monte_carlo import run_monte_carlo
 from bayesriver.classical.summaries import empirical_limits, new_samples
-from bayesriver.findings import Finding, listing, refusal, suggest
+from bayesriver.findings import Finding, caution_of, listing, refusal, suggest
 from bayesriver.river.case import Case, Sample
 from bayesriver.solver.profiles import sample_rows
 from bayesriver.studies.baseline import interpolated
@@ -145,7 +145,7 @@ def cross_validate(
         "seconds": {"total": round(time.perf_counter() - started, 3)},
         "versions": versions(),
     }
-    caution = "; ".join(filter(None, ("NOT CONVERGED" if failed else "", case.provenance)))
+    caution = caution_of(not failed, case.provenance)
     return Validated(predictions.reset_index(drop=True), scores, caution, run, findings)
 
 
