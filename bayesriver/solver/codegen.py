@@ -166,12 +166,19 @@ def _slopes(model: Equations) -> str:
         *lines,
         f"return add(together({_tuple(results_each[:n])}), 0.0 - inflow * e0, k), {_tuple(totals)}",
     )
-    count = len(model.factors)
-    cubics = (
-        f"a[{2 + i}] + s * (a[{2 + count + i}] + s * (a[{2 + 2 * count + i}] + s * a[{2 + 3 * count + i}]))"
-        for i in range(count)
-    )
-    return _function("factors(a, s)", f"return {_tuple(cubics)}") + slope + stiffness + back
+    return slope + stiffness + back
+
+
+def _factors(count: int, lanes: bool) -> str:
+    """For one parcel, four cubics are evaluated at a time."""
+    lines, results = [], []
+    for first in range(0, count, size := 1 if lanes else 4):
+        width = min(size, count - first)
+        places = (2 + first + order * count for order in range(4))
+        terms = (f"load_vector(a, {at}, {width})" if width > 1 else f"a[{at}]" for at in places)
+        lines.append("e{} = {} + s * ({} + s * ({} + s * {}))".format(first, *terms))
+        results += [f"e{first}[{i}]" for i in range(width)] if width > 1 else [f"e{first}"]
+    return _function("factors(a, s)", *lines, f"return {_tuple(results)}")
 
 
 def _formulas(model: Equations, lanes: bool) -> str:
@@ -194,5 +201,6 @@ def _formulas(model: Equations, lanes: bool) -> str:
 def kernel_source(model: Equations, *, lanes: bool) -> str:
     n = len(model.variables)
     stepper = Path(__file__).with_name("stepper.py.in").read_text(encoding="utf-8")
-    functions = _vectors(n, len(model.parameters), lanes) + _slopes(model) + _formulas(model, lanes)
+    functions = _vectors(n, len(model.parameters), lanes) + _factors(len(model.factors), lanes)
+    functions += _slopes(model) + _formulas(model, lanes)
     return f"{_PREAMBLE}\nN, STATE = {n}, {'LANES' if lanes else 'REALS'}\n{functions}\n\n{stepper}"
