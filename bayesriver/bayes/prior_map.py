@@ -4,7 +4,8 @@ One vector for all log-normal priors keeps the PyMC graph the same size for any 
 
     constant * base * exp(weight * z + spread * sum(weights * zs))
 
-where `base` is 1 or a PyMC distribution of the user's choice, and the last term is there for pooled values.
+where `base` is 1 or a PyMC distribution of the user's choice, and the last term is there for pooled values. A
+product of two log-normal values has it too, with a spread of 1.
 
 The upper tail of an unmeasured concentration is bent over, so that it ends 3.5 log-sd above the median. Without that,
 a trickle of water many times fouler than sewage can explain any missing load, in a mode of its own.
@@ -71,9 +72,22 @@ class PriorMap:
         for block, found in pooled:
             if block.estimated and block.groups[0].parts:
                 self._add_pooling(block, found)
-        count = len(self.normals)
-        self.spread_columns = np.full(count + len(self.distributions), -1, dtype=np.int64)
+        self.spread_columns = np.full(len(self.normals) + len(self.distributions), -1, dtype=np.int64)
         self.spread_columns[list(self._spread_of)] = list(self._spread_of.values())
+        self._pack()
+
+    def add_products(self, slot: int, factor: int, powers: Array) -> Array:
+        """New slots after all others, for one plain log-normal value times each power of another."""
+        (constant, weight, _), (median, log_sd, _) = self._constants[slot], self._constants[factor]
+        for power in powers.tolist():
+            self._columns.append(self._rows[factor][1])
+            self._weights.append(power * log_sd)
+            self._add_row(constant * median**power, -1, self._rows[slot][1], weight)
+        self._pack()
+        return np.arange(len(self._rows) - len(powers), len(self._rows))
+
+    def _pack(self) -> None:
+        count = len(self.normals)
         rows = [(base if base < 0 else count + base, *rest) for base, *rest in self._rows]
         sizes = [count + len(self.distributions), len(rows), 4 * len(rows), 1, 1]
         self.routine = Routine(_library(), *packed(sizes, [rows, self._columns], [self._constants, self._weights]))
@@ -150,8 +164,8 @@ def _forward(_table: Any, integers: Any, reals: Any, x: Any, y: Any, tape: Any, 
             bend = math.tanh((z - _BEND_FROM) / _BEND_OVER)
             z, slope = _BEND_FROM + _BEND_OVER * bend, 1 - bend * bend
         exponent, tape[4 * i + 3] = constants[1] * z, constants[1] * slope
-        if row[2] >= 0:
-            spread, total = _SPREAD_MEDIAN * math.exp(_SPREAD_LOG_SD * x[row[2]]), 0.0
+        if entry < row[3]:
+            spread, total = _SPREAD_MEDIAN * math.exp(_SPREAD_LOG_SD * x[row[2]]) if row[2] >= 0 else 1.0, 0.0
             while entry < row[3]:
                 total += weights[entry] * x[columns[entry]]
                 entry += 1
@@ -174,9 +188,10 @@ def _backward(_table: Any, integers: Any, reals: Any, x: Any, tape: Any, y_bar: 
             bar *= x[row[0]]
         if row[1] >= 0:
             x_bar[row[1]] += bar * tape[4 * i + 3]
-        if row[2] >= 0:
+        if entry < row[3]:
             bar *= tape[4 * i + 1]
-            x_bar[row[2]] += bar * tape[4 * i + 2] * _SPREAD_LOG_SD
+            if row[2] >= 0:
+                x_bar[row[2]] += bar * tape[4 * i + 2] * _SPREAD_LOG_SD
             while entry < row[3]:
                 x_bar[columns[entry]] += bar * weights[entry]
                 entry += 1

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
 from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_blocks, scale_name
+from bayesriver.bayes.growth import growth_name, growths
 from bayesriver.bayes.likelihood import likelihood
 from bayesriver.bayes.prior_map import PriorMap
 from bayesriver.findings import refusal
@@ -34,13 +35,17 @@ def part_dimension(block: Block) -> str:
 
 
 class Problem:
-    """`values` below are the outputs of `priors.routine`: the river's inputs, the error scales, then the pooling."""
+    """`values` below are the outputs of `priors.routine`: the river's inputs, the errors, the pooling, grown scales."""
 
     def __init__(self, case: Case) -> None:
         self.case, self.inputs = case, observed_inputs(case)
         self.fitted = [sample for sample in case.samples if sample.use == "calibrate"]
         self.is_fitted = np.array([sample.use == "calibrate" for sample in case.samples], dtype=bool)
-        self.priors = PriorMap([*self.inputs.blocks.values(), *error_blocks(case, self.inputs.size)])
+        travel_days = cache(lambda: self._at_all_samples.travel_days())
+        self.growths, errors = growths(case, travel_days), error_blocks(case, self.inputs.size)
+        for name, growth in self.growths.items():
+            errors.append(growth.block(name, self.inputs.size + len(errors)))
+        self.priors = PriorMap([*self.inputs.blocks.values(), *errors])
         self.blocks = [block for block in self.priors.blocks if block.estimated]
         names = [stored_name(block.name) for block in self.priors.blocks] + [part_dimension(b) for b in self.blocks]
         for name, count in Counter([*names, *_OUR_NAMES]).items():
@@ -50,6 +55,11 @@ class Problem:
                 )
         starts = {block.name: block.start for block in self.priors.blocks}
         self.scale_slots = np.array([starts[scale_name(sample.variable)] for sample in case.samples], dtype=np.int64)
+        for name, growth in self.growths.items():
+            own = self.scale_slots == starts[scale_name(name)]
+            eighths, which = np.unique(np.round(8 * growth.doublings(travel_days()[own])), return_inverse=True)
+            slots = self.priors.add_products(starts[scale_name(name)], starts[growth_name(name)], eighths / 8)
+            self.scale_slots[own] = slots[which]
 
     def check(self) -> None:
         """Refuse a case that cannot be calibrated."""

@@ -8,6 +8,7 @@ import pandas as pd
 from bayesriver.arguments import check_level
 from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import FAMILIES, Scatter, error_model, sampled_quantities, scale_name
+from bayesriver.bayes.growth import growth_name
 from bayesriver.bayes.posterior import Posterior
 from bayesriver.river.defaults import error_offset
 from bayesriver.solver.interpolation import interpolation_log_sd
@@ -75,21 +76,29 @@ def prediction_table(posterior: Posterior, level: float) -> pd.DataFrame:
     return with_caution(table, posterior.caution)
 
 
-def new_samples(posterior: Posterior, name: str, river: Array, rows: Array, generator: np.random.Generator) -> Array:
-    """What a laboratory would report of `river`, which is [draw, place] for the posterior's draws numbered `rows`."""
-    error = error_model(posterior.case, name)
-    scale = (
-        np.full(len(rows), error.sd)
-        if error.sd
-        else posterior.groups["posterior"][scale_name(name)].values.ravel()[rows]
+def scales(posterior: Posterior, name: str, rows: Array, days: Array) -> Array:
+    """Of a sampled quantity's scatter: [draw, place], for the draws numbered `rows` and water of these travel times."""
+    draws, fixed = posterior.groups["posterior"], error_model(posterior.case, name).sd
+    scale = np.full((len(rows), 1), fixed) if fixed else draws[scale_name(name)].values.reshape(-1, 1)[rows]
+    if growth_name(name) not in draws:
+        return scale
+    return scale * draws[growth_name(name)].values.reshape(-1, 1)[rows] ** posterior.problem.growths[name].doublings(
+        days
     )
+
+
+def new_samples(
+    posterior: Posterior, name: str, river: Array, rows: Array, days: Array, generator: np.random.Generator
+) -> Array:
+    """What a laboratory would report of `river`, which is [draw, place], with `rows` and `days` as for `scales`."""
+    error = error_model(posterior.case, name)
     own = [s for s in posterior.case.samples if s.variable == name]
     typical = Scatter.of(posterior.case, own)
     middle = np.argsort(typical.own)[len(own) // 2]
     scatter = Scatter(
         np.array(FAMILIES.index(error.family)), np.array(error.offset), typical.uses_scale[middle], typical.own[middle]
     )
-    return scatter.draw(river, scale[:, None], generator)
+    return scatter.draw(river, scales(posterior, name, rows, days), generator)
 
 
 def profile_table(posterior: Posterior, level: float) -> pd.DataFrame:
@@ -112,9 +121,10 @@ def profile_table(posterior: Posterior, level: float) -> pd.DataFrame:
             noise = interpolation_log_sd(solver, offsets) * generator.standard_normal(river.shape)
             river = np.maximum((river + offsets) * np.exp(noise) - offsets, np.minimum(river, 0))
         table = profile_rows(case, wanted).assign(**limits(river, level), sample_lower=np.nan, sample_upper=np.nan)
+        days = solver.travel_days()
         for name in sampled:
             here = (table.variable == name).to_numpy()
-            found = limits(new_samples(posterior, name, river[:, here], rows, generator), level)
+            found = limits(new_samples(posterior, name, river[:, here], rows, days[here], generator), level)
             table.loc[here, "sample_lower"], table.loc[here, "sample_upper"] = found["lower"], found["upper"]
         tables.append(table)
     return with_caution(pd.concat(tables, ignore_index=True), posterior.caution)

@@ -14,8 +14,9 @@ import pandas as pd
 
 from bayesriver.arguments import whole_number
 from bayesriver.arrays import Array
-from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_model, sampled_quantities, scale_name
+from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM, Scatter, error_model, sampled_quantities
 from bayesriver.bayes.posterior import Posterior
+from bayesriver.bayes.summaries import scales
 from bayesriver.decisions.allocation import permits_for
 from bayesriver.decisions.answer import Answer, heading
 from bayesriver.decisions.compliance import Compliance
@@ -204,7 +205,7 @@ def _candidates(
                 shifted = np.maximum(values + (error.offset or 0.0), 1e-12)
                 values, missed = np.log(shifted), np.sqrt(np.log1p((missed / np.nanmedian(shifted, axis=0)) ** 2))
             columns.append(values)
-            noise.append(_sample_variance(posterior, name) + missed**2)
+            noise.append(_sample_variance(posterior, name, view.travel_days.ravel()) + missed**2)
             rows += [
                 (p.river, places[p.river, p.km], p.km, f"{p.date:%B}" if p.date else survey, name) for p in grid.probes
             ]
@@ -213,11 +214,14 @@ def _candidates(
     return table, np.hstack(columns), np.concatenate(noise)
 
 
-def _sample_variance(posterior: Posterior, name: str) -> float:
+def _sample_variance(posterior: Posterior, name: str, days: Array) -> Array:
     """One over Fisher's information in a sample. A quantity that was never sampled has its prior's scatter."""
-    error, draws = error_model(posterior.case, name), posterior.columns().get(scale_name(name))
-    variance = float(np.mean(draws**2)) if draws is not None else (error.sd or Prior(range=error.range).nominal()) ** 2
+    error = error_model(posterior.case, name)
     if own := [sample for sample in posterior.case.samples if sample.variable == name]:
         scatter = Scatter.of(posterior.case, own)
-        variance = float(np.median(scatter.uses_scale * variance + scatter.own**2))
-    return variance * ((DEGREES_OF_FREEDOM + 3) / (DEGREES_OF_FREEDOM + 1) if error.family == "student_log" else 1)
+        squares = np.mean(scales(posterior, name, np.arange(posterior.count), days) ** 2, axis=0)
+        variance = np.median(np.outer(squares, scatter.uses_scale) + scatter.own**2, axis=1)
+    else:
+        variance = np.array([error.sd or Prior(range=error.range).nominal()]) ** 2
+    heavy = (DEGREES_OF_FREEDOM + 3) / (DEGREES_OF_FREEDOM + 1) if error.family == "student_log" else 1
+    return np.asarray(variance * heavy)

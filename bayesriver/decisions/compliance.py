@@ -51,7 +51,8 @@ class Compliance:
         if name in sampled_quantities(case):
             weight, generator = view.weight(standard.variable)[:, inside], np.random.default_rng(view.variant.seed)
             flat = (values / weight).reshape(len(values), -1)
-            samples = new_samples(self._posterior, name, flat, view.variant.numbers, generator)
+            days = view.travel_days[:, inside].ravel()
+            samples = new_samples(self._posterior, name, flat, view.variant.numbers, days, generator)
             by_sample = (standard.margin(standard.judged(samples.reshape(values.shape) * weight)) >= 0).mean(axis=0)
         table = profile_rows(case, [(place, name) for place in places]).assign(variable=standard.variable)
         table = table.assign(probability=(margins >= 0).mean(axis=0), sample_probability=by_sample)

@@ -125,6 +125,10 @@ class View:
         return self.solver.route.environment(stops, np.ones(self.shape))
 
     @cached_property
+    def travel_days(self) -> Array:
+        return self.solver.travel_days()[: len(self._probes)].reshape(self.shape)
+
+    @cached_property
     def _un_ionised(self) -> Array:
         ph = self.river["ph"] if "ph" in self.river else _ph(self.variant.case, self._probes).reshape(self.shape)
         return np.asarray(un_ionised_fraction(ph, self.river["temperature"]))

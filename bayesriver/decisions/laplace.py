@@ -16,6 +16,7 @@ from bayesriver.arrays import Array
 from bayesriver.bayes.error_models import DEGREES_OF_FREEDOM
 from bayesriver.bayes.problem import Problem
 from bayesriver.kinetics.priors import Prior, distribution
+from bayesriver.solver.routine import OUTPUTS
 
 _UNSOLVED = 1e12
 _SIZES = np.linspace(-6, 6, 1201)
@@ -82,6 +83,7 @@ class Laplace:
     def _nearest(self, medians: dict[str, tuple[float, float]]) -> Array:
         priors = self._problem.priors
         names = [name for block in priors.blocks for name in block.names]
+        names += [""] * (priors.routine.integers[OUTPUTS] - len(names))
         centre, spread = np.array([medians.get(name, (0.0, np.inf)) for name in names]).T
         spread = np.maximum(np.minimum(spread, np.where(np.isinf(spread), np.inf, np.abs(centre))), 1e-12)
 

@@ -160,6 +160,7 @@ class Restated:
             exponent = np.where(column >= 0, weight, 0) * z
             if len(columns):
                 spreads = prior_map._SPREAD_MEDIAN * xp.exp(prior_map._SPREAD_LOG_SD * x[spread])
+                spreads = xp.where(spread >= 0, spreads, 1)
                 exponent = exponent + spreads * arrays.sums(weights * x[columns], owners, len(last))
             return constant * xp.exp(exponent)
 
