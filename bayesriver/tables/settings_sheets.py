@@ -119,8 +119,10 @@ def _prior(entry: dict[str, Cell]) -> dict[str, Any]:
 
 
 def _value(key: str, cell: Cell) -> Any:
-    """A number, numbers between semicolons, or else text."""
+    """A number, numbers between semicolons, true or false, or else text."""
     text = cell_text(cell)
+    if key not in _TEXTS and text.lower() in ("true", "false"):
+        return text.lower() == "true"
     parts = [part.strip() for part in text.split(";")]
     if key in _TEXTS or not all(map(_NUMBER.fullmatch, parts)):
         return text
@@ -138,7 +140,7 @@ def _toml(value: Any) -> str:
         return f"{{ {', '.join(f'{_key(key)} = {_toml(item)}' for key, item in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else repr(value)
 
 
 def settings_rows(data: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
