@@ -1,6 +1,7 @@
 """Unsteady mode against closed forms, and its treatment of untidy records."""
 
 from datetime import datetime, timedelta
+from itertools import cycle
 from types import SimpleNamespace
 
 import numpy as np
@@ -282,11 +283,12 @@ def test_the_error_of_interpolation_widens_both_envelopes():
         assert between > 2
 
 
-def noisy_record(count, seed):
+def noisy_record(count, seed, kms=(6, 30)):
     """The headwater swings by 15% about 10 mg/L and is sampled with errors as large. The river decays at 0.6 a day."""
     generator = np.random.default_rng(seed)
     true = 10 + 1.5 * generator.standard_normal(count)
-    visits = [(km, 5 * n + km / 21.6) for n in range(1, count - 1) for km in (6, 30)]
+    # Each parcel is sampled once: two samples of one would share the headwater's error.
+    visits = [(km, 5 * n + km / 21.6) for n, km in zip(range(1, count - 1), cycle(kms))]
     sketch = record([2] * count, np.abs(true + 1.5 * generator.standard_normal(count)), visits)
     for row, (km, time) in zip(sketch.observations, visits, strict=True):
         row["cbod"] = true[int(time / 5 + 0.01)] * np.exp(-0.6 * km / 21.6 + 0.02 * generator.standard_normal())
@@ -295,7 +297,7 @@ def noisy_record(count, seed):
 
 
 def test_the_noise_of_a_source_s_samples_is_found_from_the_river():
-    sketch = noisy_record(300, 1)
+    sketch = noisy_record(600, 1)
     sketch.settings["parameters"]["k_cbod"] = {"range": [0.1, 3]}
     table = br.calibrate(sketch.load(), seed=1, draws=200).parameters(0.99).set_index("name")
     for name, true in ("source_noise_cbod[spring]", 1.0), ("k_cbod", 0.6):
@@ -304,17 +306,17 @@ def test_the_noise_of_a_source_s_samples_is_found_from_the_river():
 
 @pytest.mark.parametrize("column", ["cbod", "bod5"])
 def test_noisy_samples_are_drawn_towards_the_usual_value_and_have_gradients(column):
-    sketch = noisy_record(20, 2)
+    sketch = noisy_record(20, 2, [6])
     measured = np.array([row.pop("cbod") for row in sketch.sources])
     for row, value in zip(sketch.sources, measured, strict=True):
         row[column] = value * (1 if column == "cbod" else 1 - np.exp(-5 * 0.23))
     case = sketch.load()
     inputs = observed_inputs(case)
     routine, x = Solver.for_samples(inputs, case.samples, FINE).routine, inputs.nominal.copy()
-    assert routine.forward(x)[0][::2] == pytest.approx(measured[1:-1] * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
+    assert routine.forward(x)[0] == pytest.approx(measured[1:-1] * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
     x[inputs.names.index(f"source_noise_{column}[spring]")] = 3.0
     y, jacobian = routine.jacobian(x)
-    assert y[::2] == pytest.approx((measured[1:-1] + 3 * measured.mean()) / 4 * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
+    assert y == pytest.approx((measured[1:-1] + 3 * measured.mean()) / 4 * np.exp(-0.6 * 6 / 21.6), rel=1e-3)
     steps = 1e-5 * np.eye(len(x))
     assert pytest.approx((routine.many(x + steps) - routine.many(x - steps)) / 2e-5, abs=1e-4) == jacobian.T
 
