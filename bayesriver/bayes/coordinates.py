@@ -25,6 +25,7 @@ from numba import njit, types
 
 from bayesriver.arrays import Array
 from bayesriver.bayes.density import SIGNATURE, Density
+from bayesriver.solver.lanes import sqrt
 from bayesriver.solver.native import INTEGERS, REALS, address_of, count_one, integers_at, invoke, reals_at, shift
 from bayesriver.solver.routine import call, compiled
 
@@ -61,7 +62,8 @@ class Coordinates:
         """With nothing but the last map."""
         powers = np.zeros(density.size) if powers is None else powers
         skews = np.tile([0.0, 1.0, 0.0], (density.size, 1))
-        return Coordinates(density, powers, skews, np.zeros((0, density.size)), *map(np.zeros, (0, (0, 0), (0, 3))))
+        basis = np.zeros((0, density.size))
+        return Coordinates(density, powers, skews, basis, np.zeros(0), np.zeros((0, 0)), np.zeros((0, 3)))
 
     def linear(self, basis: Array | None, origin: Array, axes: Array) -> Coordinates:
         return replace(self, basis=basis, origin=origin, axes=axes, bends=np.zeros((0, 2 * len(origin) + 3)))
@@ -157,7 +159,7 @@ def _forward(data: Any, n: int, u: Any, x: Any, work: Any) -> float:
     for bend in range(data[_BENDS] - 1, -1, -1):
         row = shift(reals_at(data[_ROWS]), bend * (2 * rank + 3))
         along, slope = _dot(row, z, rank) + row[2 * rank], row[2 * rank + 1]
-        root = math.sqrt(1 + along * along)
+        root = sqrt(1 + along * along)
         slopes[bend] = along / root - slope
         _add(z, root - slope * along - row[2 * rank + 2], shift(row, rank), rank)
     for i in range(n):
@@ -168,7 +170,7 @@ def _forward(data: Any, n: int, u: Any, x: Any, work: Any) -> float:
         skew = shift(reals_at(data[_SKEWS]), 3 * i)
         if skew[2] != 0.0:
             along = (x[i] - skew[0]) / skew[1]
-            root = math.sqrt(1 + along * along)
+            root = sqrt(1 + along * along)
             x[i] -= skew[2] * skew[1] * (root - 1)
             skewed[2 * i] = 1 - skew[2] * along / root
             skewed[2 * i + 1] = -skew[2] / (skew[1] * root**3 * skewed[2 * i])

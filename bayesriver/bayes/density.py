@@ -6,6 +6,7 @@ once, its machine code is kept on disk, and later runs need not even import PyMC
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import pickle
 import threading
@@ -22,7 +23,7 @@ from bayesriver.bayes.problem import Problem
 from bayesriver.solver.cache import machine_code
 from bayesriver.solver.generations import library
 from bayesriver.solver.native import INTEGERS, REALS, integers_at, reals_at
-from bayesriver.solver.routine import Routine, call
+from bayesriver.solver.routine import Routine, c_function, call
 
 _TRIED = 24
 _LOCK = threading.Lock()
@@ -48,14 +49,16 @@ class Density:
             if key not in _functions:
                 # Some distributions call SciPy through addresses that last for one process only.
                 _functions[key] = _from_pieces(problem) if own else _from_disk(problem)
-        self.address = _functions[key].address
+        self.address, self._data_address = _functions[key].address, self.data.ctypes.data
 
     def __call__(self, x: Array) -> tuple[float, Array]:
         """The log density, which is minus infinity where the river cannot be solved, and its gradient."""
-        gradient, value = np.empty(self.size), np.empty(1)
-        if call(self.address, self.size, np.ascontiguousarray(x, dtype=float), gradient, value, self.data):
-            return -np.inf, np.zeros(self.size)
-        return float(value[0]), gradient
+        # One array holds x, the gradient and the value: finding addresses costs as much as solving a small river.
+        size, work = self.size, np.empty(2 * self.size + 1)
+        work[:size], at = x, ctypes.addressof(ctypes.c_char.from_buffer(work.data))
+        if c_function(self.address, 5)(size, at, at + 8 * size, at + 16 * size, self._data_address):
+            return -np.inf, np.zeros(size)
+        return float(work[-1]), work[size:-1]
 
     def suited_to(self, xs: Array) -> Density:
         """With a solver that is set for the part of the space where these rows lie."""

@@ -12,6 +12,7 @@ from numba import njit
 
 from bayesriver.bayes.error_models import Scatter
 from bayesriver.river.case import Sample
+from bayesriver.solver.lanes import sqrt
 from bayesriver.solver.routine import BACKWARD_SIGNATURE, FORWARD_SIGNATURE, HEADER, OUTPUTS, Library, Routine, compiled
 
 _LOG_NORMAL_PEAK = -0.5 * math.log(2 * math.pi)
@@ -66,7 +67,7 @@ def _forward(_table: Any, integers: Any, reals: Any, x: Any, y: Any, tape: Any, 
     for i in range(count):
         family, side = integers[HEADER + 2 * i], integers[HEADER + 2 * i + 1]
         observed, river, scale = x[i], x[count + i], x[2 * count + i] * reals[3 * i + 1]
-        spread = math.sqrt(scale * scale + reals[3 * i + 2] ** 2)
+        spread = sqrt(scale * scale + reals[3 * i + 2] ** 2)
         observed_slope = river_slope = 1.0
         stretch = 0.0
         if family:

@@ -26,7 +26,8 @@ _LOCK = threading.Lock()
 @cache
 def _generator_digest() -> str:
     here = Path(__file__).parent
-    files = [here / name for name in ("codegen.py", "equations.py", "stepper.py.in", "vectors.py")]
+    names = ("codegen.py", "equations.py", "printing.py", "pullbacks.py", "stepper.py.in", "vectors.py")
+    files = [here / name for name in names]
     versions = sympy.__version__.encode()
     return hashlib.sha256(
         b"".join(path.read_bytes() for path in [*files, Path(expressions.__file__)]) + versions

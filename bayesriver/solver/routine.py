@@ -90,12 +90,13 @@ def cores() -> int:
 
 def call(address: int, *arguments: Array | int) -> int:
     values = [argument.ctypes.data if isinstance(argument, np.ndarray) else argument for argument in arguments]
-    return int(_prototype(len(values))(int(address))(*values))
+    return int(c_function(int(address), len(values))(*values))
 
 
 @cache
-def _prototype(count: int) -> Any:
-    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * count)
+def c_function(address: int, count: int) -> Any:
+    """It takes this many integers or addresses, and returns an integer."""
+    return ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_int64] * count)(address)
 
 
 @dataclass(frozen=True, eq=False)

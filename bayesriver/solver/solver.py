@@ -24,6 +24,15 @@ from bayesriver.solver.routine import ROOM, TAPE, Routine, aligned, call
 _SEGMENTS_WORTH_LANES, _SOLVES_WORTH_LANES = 300, 1_200_000
 # Absolute tolerances to try for a sampler, and the relative change in any output that they may cause.
 _FLOORS, _MOST_CHANGE = (1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6), 1e-4
+# glibc returns a block of over 32 MB to the kernel, which must clear it again for each gradient.
+_NUMBERS_KEPT = 4_000_000
+
+
+def _room(integers: Array, steps: int, times: int) -> int:
+    """For some times as many steps. A solve that outruns its room is repeated with more."""
+    size, kept = integers[STEP_SIZE], _NUMBERS_KEPT - integers[TAPE]
+    wanted = size * (times * steps + 200)
+    return int(min(wanted, kept) if kept > 1.3 * size * steps else wanted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +91,7 @@ class Solver:
         """
         integers, steps = self.routine.integers, int(self.routine.forward(self.inputs.nominal)[1][0])
         if steps >= 0:
-            integers[ROOM] = integers[STEP_SIZE] * (3 * steps + 200)
+            integers[ROOM] = _room(integers, steps, 3)
             integers[MOST_STEPS] = 200_000 + 100 * steps
         return self
 
@@ -99,7 +108,7 @@ class Solver:
             if np.allclose(routine.many(rows), wanted, rtol=_MOST_CHANGE, atol=0):
                 break
         steps = max(int(routine.forward(row)[1][0]) for row in rows)
-        routine.integers[ROOM] = routine.integers[STEP_SIZE] * (2 * steps + 200)
+        routine.integers[ROOM] = _room(routine.integers, steps, 2)
         return routine
 
     def environment(self) -> dict[str, Array]:

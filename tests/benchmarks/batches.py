@@ -11,7 +11,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from sketches import Sketch, source
 
 from bayesriver.river.legs import Probe
-from bayesriver.solver.routine import ROOM, SCRATCH, TAPE
+from bayesriver.solver.march import STEP_SIZE
+from bayesriver.solver.routine import SCRATCH, TAPE
 from bayesriver.solver.solver import Solver, observed_inputs
 
 
@@ -63,8 +64,10 @@ def seconds(routines, x):
     return best
 
 
-def megabytes(routine):
-    return (routine.integers.nbytes + routine.reals.nbytes + 8 * routine.integers[[TAPE, ROOM, SCRATCH]].sum()) / 1e6
+def megabytes(routine, x):
+    """The data that a gradient reads, and the tape and scratch that it writes."""
+    work = routine.integers[[TAPE, SCRATCH]].sum() + routine.integers[STEP_SIZE] * routine.forward(x)[1][0]
+    return (routine.integers.nbytes + routine.reals.nbytes + 8 * work) / 1e6
 
 
 if __name__ == "__main__":
@@ -81,5 +84,6 @@ if __name__ == "__main__":
         for name, cost in each.items():
             print(f"  one at a time, {name}: {1e6 * cost:.2f} us, {cost / quick:.1f} times as long")
     longer = Solver(*synthetic_record(5120, "general"), batches=True).fit_tape().routine
-    time_ratio, memory_ratio = seconds([longer], x) / seconds([batched], x), megabytes(longer) / megabytes(batched)
+    time_ratio = np.median([seconds([longer], x) / seconds([batched], x) for _ in range(3)])
+    memory_ratio = megabytes(longer, x) / megabytes(batched, x)
     print(f"Ten times the record: {time_ratio:.1f} times the time, {memory_ratio:.1f} times the memory")
