@@ -43,12 +43,16 @@ def _power(matrix: Array, exponent: float, floor: float = 1e-12) -> Array:
     return np.asarray(vectors * np.maximum(np.abs(values), floor) ** exponent @ vectors.T)
 
 
-def at_peak(density: Density, peak: Array, generator: np.random.Generator) -> tuple[Coordinates, Array]:
-    """Coordinates from Laplace's approximation, and the peak that it is about, which moves as values are centred."""
+def at_peak(
+    density: Density, peak: Array, generator: np.random.Generator, *, held: bool = False
+) -> tuple[Coordinates, Array]:
+    """Coordinates from Laplace's approximation, and its peak. Unless `held`, that moves as values are centred."""
     found = _laplace(Coordinates.plain(density), peak, generator)
     plain = Coordinates.plain(density, _powers(found))
     if plain.powers.any():
         found = _laplace(plain, peak, generator)
+    if held:
+        return found, peak
     peak = found.to_model(climb(found, found.from_model(peak[None])[0])[1])
     return _laplace(plain, peak, generator), peak
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
 
 from bayesriver.arrays import Array
 from bayesriver.bayes.density import Density
+from bayesriver.bayes.scales import likeliest_scales, suspect_columns
 from bayesriver.findings import refusal
 
 LogDensity = Callable[[Array], tuple[float, Array]]
@@ -18,19 +19,20 @@ _SEARCHES = 4
 _NEGLIGIBLE = 20.0
 
 
-def climb(density: LogDensity, point: Array) -> tuple[float, Array]:
+def climb(density: LogDensity, point: Array, held: Sequence[int] = ()) -> tuple[float, Array]:
     wall = 1e3 + 2 * abs(density(point)[0])
 
     def descent(x: Array) -> tuple[float, Array]:
         value, gradient = density(x)
+        gradient[list(held)] = 0
         return (-value if np.isfinite(value) else wall), -gradient
 
     result = minimize(descent, point, jac=True, method="L-BFGS-B", options={"maxfun": 300, "ftol": 1e-6})
     return -float(result.fun), result.x
 
 
-def find_peaks(density: Density, generator: np.random.Generator) -> list[Array]:
-    """Climbs from several random points, and gives the peaks that matter, highest first."""
+def find_peaks(density: Density, generator: np.random.Generator) -> tuple[list[Array], bool]:
+    """The peaks that matter, highest first, from several random points; and whether the scales of error were held."""
     points = (generator.uniform(-1.5, 1.5, density.size) * scale for scale in [1.0] * 20 + [0.1] * 5)
     found: list[tuple[float, Array]] = []
     for point in points:
@@ -39,12 +41,18 @@ def find_peaks(density: Density, generator: np.random.Generator) -> list[Array]:
     if not found:
         cause = "the river cannot be solved, or cannot produce the samples, for any values tried from the priors"
         raise refusal(density.problem.case.name, cause, "Run simulate to see the river, and check the priors.")
+    best = max(found, key=lambda peak: peak[0])[1]
+    if held := suspect_columns(density.problem, best):
+        scales = likeliest_scales(density.problem, density.constrained(best), held)
+        for _, point in found:
+            point[held] = scales
+        found = [climb(density, point, held) for _, point in found]
     found.sort(key=lambda peak: -peak[0])
     peaks: list[Array] = []
     for height, point in found:
         if height > found[0][0] - _NEGLIGIBLE and all(np.abs(point - other).max() > 0.5 for other in peaks):
             peaks.append(point)
-    return peaks
+    return peaks, bool(held)
 
 
 def scattered(density: LogDensity, peak: Array, generator: np.random.Generator) -> Array:

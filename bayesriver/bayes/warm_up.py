@@ -22,8 +22,8 @@ def warm_up(
 ) -> tuple[Coordinates, Array, int]:
     """Coordinates, a start in them for each chain, and the divergences at the end. Chains take the peaks in turn."""
     with one_thread():
-        peaks = find_peaks(density, generator)
-        coordinates, peaks[0] = at_peak(density, peaks[0], generator)
+        peaks, held = find_peaks(density, generator)
+        coordinates, peaks[0] = at_peak(density, peaks[0], generator, held=held)
         moved = coordinates.from_model(np.array(peaks))
         starts = np.array([scattered(coordinates, moved[n % len(moved)], generator) for n in range(max(chains, 4))])
     coordinates = replace(coordinates, density=density.suited_to(np.array([*map(coordinates.to_model, starts)])))
