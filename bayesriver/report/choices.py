@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesriver.bayes.error_models import sampled_quantities
 from bayesriver.findings import refusal, suggest
+from bayesriver.report.style import shortened
 from bayesriver.river.case import Case, River, Sample
 
 Names = str | Sequence[str] | None
@@ -61,4 +62,4 @@ class Profile:
         return Profile(case, survey, course, names, rows, samples)
 
     def title(self, subject: str) -> str:
-        return ", ".join(filter(None, (subject, self.river.name, self.survey)))
+        return ", ".join(filter(None, (shortened(subject, 100), self.river.name, self.survey)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def finish(axes: Any, title: str, caution: str, handles: list[Any], *, own: bool
     """The title, legend and caution: on a figure of our own, or else on the first of the user's axes."""
     if own:
         figure = axes[0].figure
-        figure.suptitle(shortened(title, 62), x=0.01, ha="left", fontweight="bold")
+        _head(figure, title, 62)
         figure.text(
             0.99, 0.995, caution.replace("; ", "\n", 1), ha="right", va="top", color=VERMILION, size=7, weight="bold"
         )
@@ -62,12 +63,16 @@ def finish_stack(axes: Any, title: str, caution: str, handles: list[Any], column
         axes[0].set_title(caution, loc="right", color=VERMILION, fontsize=8, fontweight="bold")
     if own:
         if title:
-            axes[0].figure.suptitle(shortened(title, 90), x=0.01, ha="left", fontweight="bold")
+            _head(axes[0].figure, title, 80)
         axes[0].figure.legend(handles=handles, loc="outside lower center", ncols=columns)
     else:
         _as_text(axes)
         axes[0].legend(handles=handles, ncols=2)
     return axes
+
+
+def _head(figure: Any, title: str, width: int) -> None:
+    figure.suptitle(textwrap.fill(shortened(title, 160), width), x=0.01, ha="left", fontweight="bold")
 
 
 def _as_text(axes: Any) -> None:

@@ -154,7 +154,8 @@ def record_parts(posterior: Posterior, level: float) -> list[Part]:
             text.append(f"{_MOST_STATIONS} of {len(stations)} stations are drawn; predictions.csv holds them all.")
         figures = [
             (embedded(plot_station(posterior, level, name, shown=False, table=table)[0].figure), f"{name} through time")
-            for name in stations[:_MOST_STATIONS]
+            for name in table.sort_index().station.unique()
+            if name in stations[:_MOST_STATIONS]
         ]
         parts.append(Part("Through time", text, figures))
     if monthly := list(by_month(posterior, level)):

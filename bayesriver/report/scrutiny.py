@@ -103,7 +103,7 @@ def sampler_parts(evidence: Evidence) -> list[Part]:
     ]
     text = f"NUTS, {counted(run['chains'], 'chain')} of {run['draws']:,} draws, seed {run['seed']}."
     if len(attempts := run.get("attempts", ())) > 1:
-        text += f" It took {len(attempts)} attempts: the earlier ones fell short of these tests."
+        text += f" It was lengthened or repeated {counted(len(attempts) - 1, 'time')}, as it fell short of these tests."
     figures = []
     if not evidence.posterior.converged:
         figures.append((embedded(plot_chains(evidence, list(slowest.name[:2]))[0].figure), "Each chain's draws"))

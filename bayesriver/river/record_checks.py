@@ -64,7 +64,8 @@ def without_untraceable(case: Case, findings: Findings) -> Case:
     kept = tuple(by_reason.pop("", ()))
     for reason, samples in by_reason.items():
         rows = dict.fromkeys(f"{sample.where} ({sample.date:%Y-%m-%d})" for sample in samples)
-        fix = "Extend that record, or raise max_gap_days if a straight line across the gap is believable."
+        bridge = ", or raise max_gap_days if a straight line across the gap is believable"
+        fix = f"Extend that record{bridge * ('during a gap' in reason)}."
         report = findings.warn if kept else findings.error
         report(listing(rows, 5), f"{len(samples)} measured values are left out, because {reason}", fix)
     left_out = tuple((sample, reason) for reason, samples in by_reason.items() for sample in samples)
