@@ -53,7 +53,9 @@ def thames(data, saved=None):
     print(scores(table[last_year]), scores(table[last_year], "station"), sep="\n")
     off = {name: 0.0 for name, prior in case.parameters.items() if prior.estimated}
     mixed = br.simulate(case, off | {load.name: 0.0 for load in case.nonpoint}).predictions
-    print("Mixing alone", scores(table.assign(median=mixed.value)[last_year], "station").RMSE, sep="\n")
+    for title, rows in {"Last year": last_year, "Fitted years": ~last_year, "All years": slice(None)}.items():
+        both = {"posterior": table, "mixing alone": table.assign(median=mixed.value)}
+        print(title, pd.DataFrame({name: scores(own[rows], "station").RMSE for name, own in both.items()}), sep="\n")
     print(fit.parameters().query("role == 'nonpoint'")[["name", "unit", "lower", "median", "upper"]])
 
 
