@@ -10,7 +10,7 @@ import xarray as xr
 
 from bayesriver.arrays import Array
 from bayesriver.findings import Finding, listing
-from bayesriver.solver.generations import library
+from bayesriver.solver.generations import plain_arviz
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.001
 
@@ -30,8 +30,8 @@ class Convergence:
         """`draws` is [chain, draw, name]. A single chain is judged by its two halves."""
         if len(draws) == 1:
             draws = draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1, len(names))
-        arviz, data = library("arviz"), xr.Dataset({"x": (("chain", "draw", "name"), draws)})
-        with np.errstate(all="ignore"):
+        data = xr.Dataset({"x": (("chain", "draw", "name"), draws)})
+        with plain_arviz() as arviz, np.errstate(all="ignore"):
             r_hat, ess = arviz.rhat(data)["x"].values, arviz.ess(data, method="bulk")["x"].values
         # Chains that never moved give no number. They are as far from converged as chains can be.
         r_hat = np.where(np.isfinite(r_hat), np.minimum(r_hat, 99.0), 99.0)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import importlib
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
+from types import SimpleNamespace
 from typing import Any
 
 from bayesriver.solver.homes import housing_arviz
@@ -18,6 +20,7 @@ def _release(package: str) -> tuple[int, ...]:
 
 
 GRADIENT_HOOK = "pullback" if _release("pytensor") >= (3,) else "L_op"
+_ARVIZ_0, _SWITCHING = _release("arviz") < (1,), threading.Lock()
 
 
 @contextmanager
@@ -33,9 +36,22 @@ def library(name: str) -> Any:
         return importlib.import_module(name)
 
 
+@contextmanager
+def plain_arviz() -> Iterator[Any]:
+    """ArviZ 0 would compile a variance in each process, which takes as long as sampling a small river."""
+    arviz = library("arviz")
+    switch = arviz.Numba if _ARVIZ_0 else SimpleNamespace(numba_flag=False)
+    with _SWITCHING:
+        before, switch.numba_flag = switch.numba_flag, False
+        try:
+            yield arviz
+        finally:
+            switch.numba_flag = before
+
+
 def container(tree: Any) -> Any:
     """An xarray DataTree as the container that this generation's ArviZ works on."""
-    if _release("arviz") >= (1,):
+    if not _ARVIZ_0:
         return tree
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
     return library("arviz").InferenceData(attrs=tree.attrs, **groups)

@@ -1,6 +1,6 @@
 """A case's log density and gradient, here and in another checkout: python tests/benchmarks/checkouts.py CASE OTHER
 
-The two take turns, so that a busy machine slows both alike. The points are draws from a normal about the peak.
+The two take turns on one core, so that a busy machine slows both alike. The points are draws from a normal about the peak.
 """
 
 import os
@@ -55,6 +55,8 @@ if __name__ == "__main__":
     if sys.argv[2] == "--serve":
         serve(density, np.load(sys.argv[3]))
     else:
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         with tempfile.TemporaryDirectory() as folder:
             np.save(file := f"{folder}/points.npy", about_the_peak(density))
             compare(sys.argv[1], sys.argv[2], file)
