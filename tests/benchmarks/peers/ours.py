@@ -26,6 +26,7 @@ class Ours:
     def __init__(self, case):
         started, problem = time.perf_counter(), Problem(case)
         self.density = Density(problem)
+        Run.of(np.arange(1.0, 17).reshape(2, 8, 1), 1.0)  # xarray imports Dask at its first use, which is not sampling.
         self.compile_seconds = time.perf_counter() - started
         self.case, self.restated = case, Restated(problem)
         self._peak, self._root = self._about_the_peak()
