@@ -1,6 +1,6 @@
 """A case's log density and gradient, here and in another checkout: python tests/benchmarks/checkouts.py CASE OTHER
 
-The two take turns on one core, so that a busy machine slows both alike. The points are draws from a normal about the peak.
+The two take turns on one core, so that a busy machine slows both alike. The points are drawn about the peak.
 """
 
 import os
