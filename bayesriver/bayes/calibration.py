@@ -103,7 +103,7 @@ def _runs(
                 verdict = Convergence.of(names, values[..., slots], diverging)
                 settings = {"tune": effort.tune, "target_accept": effort.target_accept}
                 attempts.append({"run": number, "draws": run.x.shape[1], **settings, **verdict.measures})
-                if verdict.converged or not whole or (not last and _hopeless(verdict)):
+                if verdict.converged or not whole or (not last and _hopeless(verdict, lengths[-1] * chains)):
                     break
         if last or verdict.converged or (draws and verdict.smooth):
             break
@@ -123,9 +123,10 @@ def _check_settings(seed: int, draws: int | None, chains: int) -> None:
     findings.raise_errors()
 
 
-def _hopeless(verdict: Convergence) -> bool:
+def _hopeless(verdict: Convergence, most_draws: int) -> bool:
     """Whether more draws of the same chains would be wasted: they diverge, or have long failed to meet."""
-    diverging = not verdict.smooth and (verdict.mixed or verdict.divergences > 3 * MOST_DIVERGENT * verdict.draws)
+    forgivable = MOST_DIVERGENT * min(3 * verdict.draws, most_draws)
+    diverging = not verdict.smooth and (verdict.mixed or verdict.divergences > forgivable)
     return diverging or (verdict.draws >= 8000 and verdict.r_hat.max() > 1.1)
 
 

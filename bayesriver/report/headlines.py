@@ -19,6 +19,7 @@ _KINDS = {"calibrate": "fitted", "validate": "held-out"}
 _FEWEST_TO_JUDGE = 5
 # A sample is far out at this chance. An estimate is unexpected this many of its prior's sd from the prior's median.
 _FAR, _UNEXPECTED = 0.01, 2.5
+_SHORT_OF_OXYGEN = 2.0  # mg/L
 
 
 def headlines(evidence: Evidence, risks: Sequence[str]) -> list[tuple[str, list[str]]]:
@@ -71,6 +72,13 @@ def _doubts(evidence: Evidence) -> list[str]:
     table = evidence.rates_and_loads
     if len(odd := table.name[table["shift"].abs() > _UNEXPECTED]):
         found.append(f"Outside the range that was thought plausible: {listing(odd, 3)}.")
+    oxygen = evidence.profiles[evidence.profiles.variable == "do"]
+    if oxygen["median"].min() < _SHORT_OF_OXYGEN and "do" not in sampled_quantities(evidence.case):
+        lowest = estimate(oxygen.loc[oxygen["median"].idxmin()].to_dict())
+        found.append(
+            f"Oxygen was not sampled, yet in this fit it falls to {lowest}. If the river is not so short of it, the "
+            "rates and loads are in doubt: give the oxygen at some stations, and the sources' BOD."
+        )
     if any(each.severity == "warning" and each.where == "flow balance" for each in evidence.case.findings):
         found.append("The flows are in doubt: see the warning on the flow balance.")
     return found

@@ -2,12 +2,14 @@
 
 import dataclasses
 
+import numpy as np
 import pandas as pd
 import pytest
 from sketches import sag, surveyed_sag
 
 import bayesriver as br
 from bayesriver import convergence
+from bayesriver.bayes.calibration import _hopeless
 
 
 def test_a_seed_repeats_a_run_and_one_is_recorded_if_none_is_given():
@@ -45,6 +47,12 @@ def test_retries_stop_at_their_budget_and_say_what_is_wrong(monkeypatch):
     assert fit.run["draws"] == 4000
     assert not fit.converged
     assert "diverged" in " ".join(fit.run["warnings"])
+
+
+@pytest.mark.parametrize(("divergences", "given_up"), [(16, False), (17, True)])
+def test_a_run_is_given_up_once_no_length_could_make_up_for_its_divergences(divergences, given_up):
+    halfway = convergence.Convergence(["k"], np.array([1.02]), np.array([300.0]), divergences, 8000)
+    assert _hopeless(halfway, 16000) == given_up
 
 
 @pytest.mark.slow

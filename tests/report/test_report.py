@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
+from sketches import sag, stations
 
 import bayesriver as br
 from bayesriver.kinetics.model_file import load_model, parse_model, shipped_models
@@ -49,6 +50,17 @@ def test_the_first_screen_quotes_the_results(sag_fit):
     assert "0 of 2 held-out samples" in said
     assert said.startswith("In part")
     assert "misses the samples at held out:" in said
+
+
+@pytest.mark.parametrize(("cbod", "cells", "doubted"), [(60, {}, True), (60, {"do": 1}, False), (12, {}, False)])
+def test_a_lack_of_oxygen_that_no_sample_shows_is_doubted(cbod, cells, doubted):
+    sketch = sag()
+    sketch.sources[0]["cbod"] = cbod
+    sketch.settings["parameters"]["k_cbod"] = {"range": [0.5, 0.7]}
+    sketch.observations = stations([5, 12], cbod=0.8 * cbod, **cells)
+    fit = br.calibrate(sketch.load(), seed=1, progress=False)
+    assert fit.converged
+    assert ("Oxygen was not sampled" in first_screen(fit)) == doubted
 
 
 def test_a_fit_is_trusted_only_if_it_converged_and_its_data_are_real(sag_fit):
